@@ -1,0 +1,1 @@
+"""Statistics, the report and exports, from the run directory alone."""

@@ -1,0 +1,1 @@
+"""The `flowfront` command: argument parsing and terminal output."""

@@ -1,0 +1,1 @@
+"""Exact fronts of due date against tardy jobs for two-machine flow shops."""

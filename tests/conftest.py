@@ -1,0 +1,16 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    folder = os.environ.get("FLOWFRONT_PUBLIC_DATA")
+    if not folder:
+        pytest.skip("FLOWFRONT_PUBLIC_DATA is not set")
+    return Path(folder)
