@@ -1,0 +1,1 @@
+"""Instances: readers that all end in one batch shape, validation and generators."""

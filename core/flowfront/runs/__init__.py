@@ -1,0 +1,1 @@
+"""The run directory: its manifest, parts and journal, on any storage."""

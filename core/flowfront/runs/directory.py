@@ -1,0 +1,99 @@
+"""Reading a run directory, and writing the small files in it."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from flowfront.errors import IncompleteError, InputError
+from flowfront.runs.atomic import write_atomically
+from flowfront.runs.manifest import Manifest
+from flowfront.runs.spans import Span, gaps_and_overlaps, parse_part_name, part_name
+from flowfront.runs.storage import Location
+
+MANIFEST = "run.json"
+FRONTS = "fronts"
+REJECTED = "rejected"
+JOURNAL = "journal"
+SUMMARY = "summary.json"
+GROUPS = "groups.parquet"
+REPORT = "report.html"
+SUCCESS = "_SUCCESS"
+
+
+class RunReplacedError(IncompleteError):
+    """The directory no longer holds the run that was opened."""
+
+
+@dataclass(frozen=True)
+class Part:
+    """A finished shard. `fronts` may have no rows; `rejected` exists only if it has some."""
+
+    span: Span
+    fronts: Location
+    rejected: Location | None
+
+
+@dataclass(frozen=True)
+class RunDirectory:
+    location: Location
+    manifest: Manifest
+
+    @classmethod
+    def open(cls, place: str | os.PathLike[str] | Location) -> "RunDirectory":
+        location = place if isinstance(place, Location) else Location.parse(place)
+        file = location / MANIFEST
+        try:
+            data = file.read_bytes()
+        except (FileNotFoundError, NotADirectoryError):
+            raise InputError(f"{location} is not a run directory: it has no {MANIFEST}") from None
+        except OSError as error:
+            raise InputError(f"cannot read {file}: {error}") from None
+        return cls(location, Manifest.from_json(data, str(file)))
+
+    def part_file(self, folder: str, span: Span) -> Location:
+        return self.location / folder / part_name(span, self.manifest.plan_id)
+
+    def is_done(self, span: Span) -> bool:
+        return self.part_file(FRONTS, span).is_file()
+
+    def spans(self, folder: str = FRONTS) -> list[Span]:
+        """The shards that have a part in `folder`, in input order."""
+        parsed = map(parse_part_name, (self.location / folder).names())
+        return [name[0] for name in parsed if name and name[1] == self.manifest.plan_id]
+
+    def parts(self) -> list[Part]:
+        """The finished shards, in input order."""
+        # A rejected part is published first, so it must be listed second.
+        done = self.spans()
+        rejected = set(self.spans(REJECTED))
+        return [
+            Part(
+                span,
+                self.part_file(FRONTS, span),
+                self.part_file(REJECTED, span) if span in rejected else None,
+            )
+            for span in done
+        ]
+
+    def is_covered_by(self, spans: Sequence[Span]) -> bool:
+        """Whether `spans` hold every instance once. Even an empty input has one shard."""
+        return bool(spans) and gaps_and_overlaps(spans, self.manifest.instances) == ([], [])
+
+    def check_current(self) -> None:
+        """Raise if another run has taken this directory since it was opened."""
+        file = self.location / MANIFEST
+        try:
+            current = Manifest.from_json(file.read_bytes(), str(file)).plan_id
+        except (FileNotFoundError, InputError):
+            current = None
+        if current != self.manifest.plan_id:
+            raise RunReplacedError(f"the run in {self.location} was removed or overwritten")
+
+    def write(self, name: str, data: bytes) -> None:
+        """Replace a small file such as the summary, atomically."""
+        target = self.location / name
+        try:
+            self.check_current()
+            write_atomically(target, data)
+        except OSError as error:
+            raise IncompleteError(f"cannot write {target}: {error}") from None

@@ -1,0 +1,67 @@
+"""`run.json`: what a run was asked to do, and what identifies its input."""
+
+import functools
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from flowfront.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class InputRecord:
+    path: str
+    size: int
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Manifest:
+    inputs: tuple[InputRecord, ...]
+    # Only options that change results: a run cannot be continued with other ones.
+    options: dict[str, Any]
+    shard_jobs: int
+    instances: int
+    group_by: tuple[str, ...]
+    # What the readers said of their choices.
+    notes: tuple[str, ...]
+    created: str
+    flowfront_version: str
+
+    @functools.cached_property
+    def plan_id(self) -> str:
+        """Equal for two runs exactly when their parts are interchangeable."""
+        basis = [[asdict(record) for record in self.inputs], self.options, self.shard_jobs]
+        return hashlib.sha256(json.dumps(basis, sort_keys=True).encode()).hexdigest()[:12]
+
+    def to_json(self) -> bytes:
+        head = {"format": "flowfront-run", "format_version": FORMAT_VERSION}
+        return json.dumps(head | asdict(self), indent=2).encode() + b"\n"
+
+    @classmethod
+    def from_json(cls, data: bytes, place: str) -> "Manifest":
+        try:
+            fields = json.loads(data)
+            if fields["format"] != "flowfront-run":
+                raise ValueError(f"its format is {fields['format']!r}")
+            if fields["format_version"] <= FORMAT_VERSION:
+                return cls(
+                    inputs=tuple(InputRecord(**record) for record in fields["inputs"]),
+                    options=dict(fields["options"]),
+                    shard_jobs=int(fields["shard_jobs"]),
+                    instances=int(fields["instances"]),
+                    group_by=tuple(fields["group_by"]),
+                    notes=tuple(fields["notes"]),
+                    created=fields["created"],
+                    flowfront_version=fields["flowfront_version"],
+                )
+        except (ValueError, KeyError, TypeError) as error:
+            cause = f"it has no {error}" if isinstance(error, KeyError) else error
+            raise InputError(f"{place} is not the manifest of a flowfront run: {cause}") from None
+        raise InputError(
+            f"{place} has run format version {fields['format_version']}, but this flowfront "
+            f"reads up to version {FORMAT_VERSION}; upgrade flowfront"
+        )
