@@ -1,0 +1,42 @@
+"""What solving is expected to cost, so that shards can be sized. This loads no Numba."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def expected_work(
+    offsets: NDArray[np.integer[Any]], a: NDArray[Any], b: NDArray[Any], solver: str, effort: int
+) -> NDArray[np.int64]:
+    """The cost of each instance, where one job of an ordered instance costs 1.
+
+    Instance i holds the jobs offsets[i]:offsets[i + 1] of a and b, which need not be valid times.
+    """
+    jobs = np.diff(offsets).astype(np.int64)
+    work = np.maximum(jobs, 1)
+    if solver == "mbit" or not len(jobs):
+        return work
+    general = work * 20 + jobs * np.minimum(jobs, 8192) // 20
+    if solver == "general":
+        return general
+    if solver == "quadratic":
+        return work + jobs * jobs // 100
+    return np.where(_mixed(offsets, a, b), general, work)
+
+
+def _mixed(
+    offsets: NDArray[np.integer[Any]], a: NDArray[Any], b: NDArray[Any]
+) -> NDArray[np.bool_]:
+    """Which instances have both a job with a > b and a job with a < b."""
+    mixed = np.zeros(len(offsets) - 1, np.bool_)
+    a, b = a[offsets[0] : offsets[-1]], b[offsets[0] : offsets[-1]]
+    longer_first = a > b
+    if longer_first.any():
+        # reduceat misreads an empty span, so instances with no jobs are left out.
+        filled = offsets[1:] > offsets[:-1]
+        starts = offsets[:-1][filled] - offsets[0]
+        mixed[filled] = np.logical_or.reduceat(longer_first, starts) & np.logical_or.reduceat(
+            a < b, starts
+        )
+    return mixed
