@@ -1,0 +1,108 @@
+"""Reading parts in batches of bounded size, with errors that name the file."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from flowfront.errors import FlowfrontError, IncompleteError, InputError
+from flowfront.instances.shape import FRONT_COLUMNS
+from flowfront.runs.directory import FRONTS, REJECTED, RunDirectory
+from flowfront.runs.spans import Span
+from flowfront.runs.storage import Location
+
+BATCH_POINTS = 1 << 20
+BATCH_ROWS = 1 << 15
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The parts of a run at one moment. Spans alone are kept, as there can be very many."""
+
+    run: RunDirectory
+    spans: list[Span]
+    with_rejections: frozenset[Span]
+
+    @classmethod
+    def of(cls, run: RunDirectory) -> "Listing":
+        # A rejected part is published first, so it must be listed second.
+        spans = run.spans(FRONTS)
+        return cls(run, spans, frozenset(run.spans(REJECTED)))
+
+    @property
+    def complete(self) -> bool:
+        return self.run.is_covered_by(self.spans)
+
+    def files(self, folder: str, spans: Sequence[Span] | None = None) -> Iterator[Location]:
+        for span in self.spans if spans is None else spans:
+            if folder == FRONTS or span in self.with_rejections:
+                yield self.run.part_file(folder, span)
+
+    def schema(self) -> pa.Schema | None:
+        """The schema of the fronts; None while there is no part."""
+        for file in self.files(FRONTS):
+            with open_part(file) as part:
+                _require(part, [name for name in FRONT_COLUMNS if name != "job_ids"])
+                return part.schema_arrow
+        return None
+
+
+class DamagedPartError(InputError):
+    def __init__(self, file: Location, cause: object) -> None:
+        super().__init__(
+            f"{file} is damaged: {str(cause).strip().rstrip('.')}. Delete {FRONTS}/{file.name} "
+            "and repeat `flowfront run` to solve its instances again"
+        )
+
+
+@contextlib.contextmanager
+def open_part(file: Location) -> Iterator[pq.ParquetFile]:
+    """Whatever goes wrong in the block is laid to the file, so do nothing else there."""
+    try:
+        source = file.open()
+    except OSError as error:
+        raise IncompleteError(f"cannot read {file}: {error}") from None
+    with source:
+        try:
+            yield pq.ParquetFile(source, pre_buffer=False, page_checksum_verification=True)
+        except (FlowfrontError, MemoryError):
+            raise
+        except (pa.ArrowException, OSError, ValueError) as error:
+            raise DamagedPartError(file, error) from None
+
+
+def list_elements(part: pq.ParquetFile, column: str) -> int:
+    """The elements in a column of lists, from the footer; a null or empty list counts as one."""
+    footer = part.metadata
+    for index in range(footer.num_columns):
+        if footer.schema.column(index).path.startswith(f"{column}.list."):
+            groups = map(footer.row_group, range(footer.num_row_groups))
+            return sum(group.column(index).num_values for group in groups)
+    return 0
+
+
+def part_batches(
+    part: pq.ParquetFile, columns: Sequence[str], points: int = BATCH_POINTS
+) -> Iterator[pa.RecordBatch]:
+    """Batches of about `points` points, with exactly `columns`."""
+    _require(part, columns)
+    rows = BATCH_ROWS
+    if "due_dates" in columns and (total := list_elements(part, "due_dates")):
+        rows = min(rows, max(1, part.metadata.num_rows * points // total))
+    if part.metadata.num_rows:
+        for batch in part.iter_batches(rows, columns=list(columns), use_threads=False):
+            yield batch.select(list(columns))
+
+
+def read_batches(
+    file: Location, columns: Sequence[str], points: int = BATCH_POINTS
+) -> Iterator[pa.RecordBatch]:
+    with open_part(file) as part:
+        yield from part_batches(part, columns, points)
+
+
+def _require(part: pq.ParquetFile, columns: Sequence[str]) -> None:
+    if missing := set(columns) - set(part.schema_arrow.names):
+        raise ValueError(f"it has no column {min(missing)}")

@@ -1,0 +1,48 @@
+"""Writing a run's summary, group table and report from its directory alone."""
+
+import contextlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from flowfront.errors import IncompleteError
+from flowfront.runs.directory import GROUPS, REPORT, SUMMARY, RunDirectory
+from flowfront_aggregator.execution import Execution
+from flowfront_aggregator.group_table import group_table
+from flowfront_aggregator.parts import Listing
+from flowfront_aggregator.scan import scan_fronts
+from flowfront_aggregator.summary import build_summary, summary_json
+
+
+def report(
+    run: RunDirectory, *, group_by: Sequence[str] | None = None, full: bool = True
+) -> dict[str, Any]:
+    """Write summary.json, groups.parquet and report.html, and return the summary.
+
+    `group_by` defaults to the columns the run was started with. Without `full`, the fronts
+    themselves are not read: the summary has no `tradeoff`, and there is no report.html.
+    """
+    names = list(dict.fromkeys(run.manifest.group_by if group_by is None else group_by))
+    try:
+        listing = Listing.of(run)
+        execution = Execution.of(run)
+    except OSError as error:
+        raise IncompleteError(f"cannot read {run.location}: {error}") from None
+    with np.errstate(over="ignore", invalid="ignore"):
+        scan = scan_fronts(listing, names, full)
+        summary = build_summary(listing, scan, execution)
+    run.write(GROUPS, group_table(summary, scan.index.in_order()[1]))
+    if not full:
+        _remove_stale_page(run)
+    run.write(SUMMARY, summary_json(summary))
+    return summary
+
+
+def _remove_stale_page(run: RunDirectory) -> None:
+    page = run.location / REPORT
+    try:
+        with contextlib.suppress(FileNotFoundError):
+            page.fs.delete_file(page.path)
+    except OSError as error:
+        raise IncompleteError(f"cannot remove {page}: {error}") from None
