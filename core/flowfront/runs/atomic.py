@@ -43,11 +43,10 @@ def write_atomically(
     exclusive: bool = False,
 ) -> None:
     """As `atomic_output`, for bytes at hand."""
-    if target.scheme not in ("s3", "gs", "gcs"):
+    if not target.is_object_store:
         with atomic_output(target, staging=staging, exclusive=exclusive) as stream:
             stream.write(data)
     elif not (exclusive and target.is_file()):
-        # These stores show an object only once its upload has ended.
         with target.fs.open_output_stream(target.path, compression=None) as stream:
             stream.write(data)
 

@@ -18,6 +18,8 @@ SUMMARY = "summary.json"
 GROUPS = "groups.parquet"
 REPORT = "report.html"
 SUCCESS = "_SUCCESS"
+LATEST = "latest"
+STAGING_PREFIX = ".staging-"
 
 
 class RunReplacedError(IncompleteError):
@@ -43,12 +45,21 @@ class RunDirectory:
         location = place if isinstance(place, Location) else Location.parse(place)
         file = location / MANIFEST
         try:
+            if location.name == LATEST and not location.is_local and location.is_file():
+                # Where there are no links, a plan's `latest` is a file that names the run.
+                location = location.parent / location.read_bytes().decode().strip()
+                file = location / MANIFEST
             data = file.read_bytes()
         except (FileNotFoundError, NotADirectoryError):
             raise InputError(f"{location} is not a run directory: it has no {MANIFEST}") from None
         except OSError as error:
             raise InputError(f"cannot read {file}: {error}") from None
         return cls(location, Manifest.from_json(data, str(file)))
+
+    @property
+    def staging(self) -> Location:
+        """Where workers write local parts before publishing them. Only a producer makes it."""
+        return self.location / f"{STAGING_PREFIX}{self.manifest.plan_id}"
 
     def part_file(self, folder: str, span: Span) -> Location:
         return self.location / folder / part_name(span, self.manifest.plan_id)

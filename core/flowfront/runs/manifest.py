@@ -3,12 +3,17 @@
 import functools
 import hashlib
 import json
+import time
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from flowfront.errors import InputError
 
 FORMAT_VERSION = 1
+
+
+def timestamp(seconds: float) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(seconds))
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """A shard's place in the whole input, which also names its parts."""
 
+import bisect
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -48,3 +49,19 @@ def gaps_and_overlaps(spans: Iterable[Span], total: int) -> tuple[list[Span], li
     elif reached > total:
         overlaps.append(Span(total, reached - total))
     return gaps, overlaps
+
+
+class SpanSet:
+    """The instances that some spans cover."""
+
+    def __init__(self, spans: Iterable[Span]) -> None:
+        self._spans = sorted(spans)
+
+    def missing_from(self, span: Span) -> list[Span]:
+        """The pieces of `span` that are not covered."""
+        if span.size == 0:
+            return [] if span in self._spans else [span]
+        start = bisect.bisect_right(self._spans, span.first, key=lambda done: done.end)
+        stop = bisect.bisect_left(self._spans, span.end, key=lambda done: done.first)
+        near = [Span(0, span.first), *self._spans[start:stop]]
+        return gaps_and_overlaps(near, span.end)[0]

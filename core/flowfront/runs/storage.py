@@ -1,5 +1,6 @@
 """A place on a local disk or in any store that pyarrow knows."""
 
+import contextlib
 import functools
 import os
 import re
@@ -61,6 +62,11 @@ class Location:
         return not self.scheme
 
     @property
+    def is_object_store(self) -> bool:
+        """Such a store has no real folders, and shows an object only once it is whole."""
+        return self.scheme in ("s3", "gs", "gcs")
+
+    @property
     def name(self) -> str:
         return self.key.rpartition("/")[2]
 
@@ -92,6 +98,18 @@ class Location:
                 return []
         selector = pafs.FileSelector(self.path, allow_not_found=True)
         return sorted(info.base_name for info in self.fs.get_file_info(selector))
+
+    def make_folder(self) -> None:
+        if self.is_local:
+            os.makedirs(self.key, exist_ok=True)
+        elif not self.is_object_store:
+            self.fs.create_dir(self.path)
+
+    def remove(self) -> None:
+        """Delete this file if it is there."""
+        with contextlib.suppress(FileNotFoundError):
+            if self.is_file():
+                self.fs.delete_file(self.path)
 
     def open(self) -> pa.NativeFile:
         """Open for reading at any offset."""
