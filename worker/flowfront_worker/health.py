@@ -1,0 +1,15 @@
+"""The health check: is the file that a worker touches still fresh?"""
+
+import os
+import time
+
+from flowfront.errors import IncompleteError
+
+
+def check_health(file: str, max_age: float) -> None:
+    try:
+        age = time.time() - os.stat(file).st_mtime
+    except OSError as error:
+        raise IncompleteError(f"no sign of life in {file}: {error.strerror}") from None
+    if age > max_age:
+        raise IncompleteError(f"the last sign of life in {file} is {age:.0f} s old")

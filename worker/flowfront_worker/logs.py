@@ -1,0 +1,38 @@
+"""Logs of the long-running commands: one line a record, as text or JSON."""
+
+import json
+import logging
+import re
+import time
+
+from flowfront.errors import InputError
+
+_LOGIN = re.compile(r"(?<=://)[^/\s:@]*:[^\s'\"]*@")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+class _Formatter(logging.Formatter):
+    def __init__(self, log_format: str) -> None:
+        super().__init__()
+        self._format = log_format
+
+    def format(self, record: logging.LogRecord) -> str:
+        # Celery quotes URLs and message bodies in its own records.
+        message = _LOGIN.sub("***@", super().format(record))
+        when = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(record.created))
+        if self._format == "json":
+            entry = {"time": when, "level": record.levelname.lower(), "logger": record.name}
+            return json.dumps(entry | {"process": record.process, "message": message})
+        message = _CONTROL.sub("?", message)
+        return message if self._format == "bare" else f"{when} {record.levelname} {message}"
+
+
+def log_to_stderr(log_format: str, level: int = logging.INFO) -> None:
+    """`bare` is for an embedded worker, whose lines its producer passes on."""
+    if log_format not in ("text", "json", "bare"):
+        raise InputError(f"--log-format must be text or json, not {log_format!r}")
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter(log_format))
+    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    logging.captureWarnings(True)
+    logging.getLogger("flowfront").setLevel(level)

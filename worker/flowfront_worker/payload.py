@@ -1,0 +1,50 @@
+"""A shard's instances as Arrow IPC bytes, for the inline transport."""
+
+from collections.abc import Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+_TIMES = ("a", "b")
+_NARROW = ((pa.uint8(), 1 << 8), (pa.uint16(), 1 << 16), (pa.uint32(), 1 << 32))
+
+
+def encode_payload(schema: pa.Schema, batches: Sequence[pa.RecordBatch]) -> pa.Buffer:
+    """Integer times travel in the narrowest type that holds them: cheaper than compressing."""
+    table = pa.Table.from_batches(batches, schema)
+    for name in _TIMES:
+        column = table[name]
+        if column.type.value_type != pa.int64():
+            continue
+        extremes = pc.min_max(pc.list_flatten(column)).as_py()
+        if extremes["min"] is None or extremes["min"] < 0:
+            continue
+        for narrow, limit in _NARROW:
+            if extremes["max"] < limit:
+                column = column.cast(pa.list_(narrow), safe=False)
+                table = table.set_column(schema.get_field_index(name), name, column)
+                break
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return sink.getvalue()
+
+
+def decode_payload(data: bytes) -> pa.RecordBatch:
+    with pa.ipc.open_stream(data) as reader:
+        batches = list(reader)
+        for batch in batches:
+            # Kernels trust offsets, so bytes from the network are checked first.
+            batch.validate(full=True)
+        batch = one_batch(reader.schema, batches)
+    for name in _TIMES:
+        if pa.types.is_unsigned_integer(batch[name].type.value_type):
+            wide = batch[name].cast(pa.list_(pa.int64()))
+            batch = batch.set_column(batch.schema.get_field_index(name), name, wide)
+    return batch
+
+
+def one_batch(schema: pa.Schema, batches: Sequence[pa.RecordBatch]) -> pa.RecordBatch:
+    if not batches:
+        return pa.RecordBatch.from_pylist([], schema)
+    return batches[0] if len(batches) == 1 else pa.concat_batches(batches)

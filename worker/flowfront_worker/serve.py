@@ -1,0 +1,92 @@
+"""Running a worker until it is told to stop."""
+
+import gc
+import logging
+import os
+import socket
+import warnings
+from pathlib import Path
+from typing import Any
+
+from celery import signals
+from flowfront.fronts import warm_up
+
+from flowfront.errors import InputError
+from flowfront_worker.app import make_app
+from flowfront_worker.heartbeat import Heartbeat
+from flowfront_worker.keys import check_queue_name
+from flowfront_worker.logs import log_to_stderr
+from flowfront_worker.server_check import UnreachableError, check_server
+from flowfront_worker.settings import WorkerSettings
+
+log = logging.getLogger("flowfront.worker")
+
+
+def serve(settings: WorkerSettings) -> int:
+    """Return the exit code. This takes over the process: its logging, signals and environment."""
+    _set_up_logging(settings)
+    check_queue_name(settings.queue)
+    if not settings.embedded:
+        _check_surroundings(settings)
+    # Celery lets these outrank its configuration, which would send the worker elsewhere.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
+    # Messages are JSON, so Celery's warning about root and pickle does not apply.
+    warnings.filterwarnings("ignore", message="(?s).*superuser privileges")
+
+    # Here and not in the children: once for all of them, and outside their start-up deadline.
+    warm_up(lambda: log.warning("compiling the solvers; this happens once for each install"))
+
+    app = make_app(settings.broker, settings.queue)
+    app.conf.update(
+        flowfront=settings,
+        imports=["flowfront_worker.task", __name__],
+        worker_enable_remote_control=settings.events,
+        worker_send_task_events=settings.events,
+    )
+    app.steps["consumer"].add(Heartbeat)
+    app.set_default()
+    worker = app.Worker(
+        hostname=f"flowfront-{os.getpid()}@{socket.gethostname()}",
+        concurrency=settings.concurrency,
+        pool="prefork",
+        quiet=True,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=not settings.events,
+    )
+    # Children then share these pages, and collections skip a million lasting objects.
+    gc.freeze()
+    worker.start()
+    return int(worker.exitcode or 0)
+
+
+def _check_surroundings(settings: WorkerSettings) -> None:
+    for root in settings.roots:
+        if root.is_local and not os.path.isdir(root.path):
+            raise InputError(f"--root {root} is not a folder")
+    if settings.health_file and not os.access(Path(settings.health_file).parent, os.W_OK):
+        raise InputError(f"cannot write the health file {settings.health_file}")
+    try:
+        check_server(settings.broker, patience=0)
+    except UnreachableError as error:
+        log.warning("%s The worker will keep trying", error)
+
+
+def _set_up_logging(settings: WorkerSettings) -> None:
+    if settings.embedded:
+        log_to_stderr("bare", logging.WARNING)
+        logging.getLogger("celery").setLevel(logging.CRITICAL)
+    else:
+        log_to_stderr(settings.log_format)
+
+
+def _keep_our_logging(**_: Any) -> None:
+    """With a receiver on this signal Celery configures no logging of its own."""
+    from celery import current_app
+
+    # Again, for a child that was spawned and not forked.
+    _set_up_logging(current_app.conf.flowfront)
+
+
+signals.setup_logging.connect(_keep_our_logging)
