@@ -1,0 +1,1 @@
+"""A private server and local workers for one run."""
