@@ -1,0 +1,1 @@
+"""Plans: runs that repeat at cron times."""

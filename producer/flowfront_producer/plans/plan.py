@@ -1,0 +1,95 @@
+"""A plan: its slots in time, and the inputs and run directory of each."""
+
+import itertools
+import string
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from cronsim import CronSim
+
+from flowfront.errors import InputError
+from flowfront.runs.storage import Location
+
+PLACEHOLDERS = ("name", "date", "day_before", "time")
+
+
+class _ClockTime:
+    """`{time}` is HHMM, since a colon makes a poor file name."""
+
+    def __init__(self, slot: datetime) -> None:
+        self._slot = slot
+
+    def __format__(self, spec: str) -> str:
+        return self._slot.strftime(spec or "%H%M")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    name: str
+    cron: str
+    timezone: ZoneInfo
+    inputs: tuple[str, ...] = field(repr=False)
+    out: str = field(repr=False)
+    # Where relative paths start.
+    folder: str
+    # Keywords of `flowfront_producer.run`.
+    options: dict[str, Any] = field(repr=False)
+    keep_runs: int | None = None
+    catch_up: int = 7
+    retry_after: float = 600.0
+    on_failure: tuple[str, ...] = ()
+    webhook: str | None = field(default=None, repr=False)
+
+    def moment(self, text: str | None) -> datetime:
+        """Now, or the time that `text` gives; a bare date means the end of that day."""
+        if text is None:
+            return datetime.now(UTC)
+        try:
+            moment = datetime.fromisoformat(text if len(text) > 10 else f"{text}T23:59:59")
+        except ValueError:
+            raise InputError(f"{text!r} is not a time such as 2031-01-31T06:00") from None
+        return moment if moment.tzinfo else moment.replace(tzinfo=self.timezone)
+
+    def next_slots(self, after: datetime, count: int) -> list[datetime]:
+        return list(itertools.islice(CronSim(self.cron, after.astimezone(self.timezone)), count))
+
+    def past_slots(self, now: datetime) -> Iterator[datetime]:
+        """The slots up to and including `now`, newest first."""
+        start = (now.astimezone(UTC) + timedelta(seconds=1)).replace(microsecond=0)
+        slots = CronSim(self.cron, start.astimezone(self.timezone), reverse=True)
+        # Times in one zone compare by the wall clock, which runs backwards once a year.
+        return (slot for slot in slots if slot.timestamp() <= now.timestamp())
+
+    def last_slot(self, now: datetime) -> datetime:
+        return next(self.past_slots(now))
+
+    def input_places(self, slot: datetime) -> list[str]:
+        return [self._place(self._fill(pattern, slot)).url for pattern in self.inputs]
+
+    def run_location(self, slot: datetime) -> Location:
+        return self._place(self._fill(self.out, slot))
+
+    @property
+    def home(self) -> Location:
+        """The deepest folder that holds all of the plan's runs, and so `latest`."""
+        fixed = ""
+        for text, name, _, _ in string.Formatter().parse(self.out):
+            fixed += text + (self.name if name == "name" else "")
+            if name not in (None, "name"):
+                break
+        query = Location.parse(self.out).query
+        return self._place(fixed[: fixed.rfind("/") + 1] + (f"?{query}" if query else ""))
+
+    def _fill(self, pattern: str, slot: datetime) -> str:
+        local = slot.astimezone(self.timezone)
+        day = local.date()
+        return pattern.format(
+            name=self.name, date=day, day_before=day - timedelta(days=1), time=_ClockTime(local)
+        )
+
+    def _place(self, text: str) -> Location:
+        is_relative = "://" not in text and not text.startswith(("/", "~"))
+        return Location.parse(f"{self.folder}/{text}" if is_relative else text)
