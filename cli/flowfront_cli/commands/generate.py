@@ -1,0 +1,25 @@
+"""`flowfront generate`."""
+
+from typing import Annotated
+
+from flowfront.instances.families import FAMILIES
+from typer import Argument, Option
+
+from flowfront_cli.terminal import say
+
+
+def generate(
+    file: Annotated[str, Argument(metavar="FILE", help="The Parquet file to write.")],
+    instances: Annotated[int, Option(metavar="N", help="How many instances.")] = 1000,
+    jobs: Annotated[int, Option(metavar="N", help="Jobs in each.")] = 100,
+    family: Annotated[
+        str, Option(metavar="NAME", help=f"One of {', '.join(FAMILIES)}.")
+    ] = "ordered",
+    seed: Annotated[int, Option(metavar="S", help="The same seed gives the same file.")] = 1,
+) -> None:
+    """Write a seeded collection of instances."""
+    from flowfront.instances import generators
+    from flowfront.runs.storage import Location
+
+    generators.generate(file, instances=instances, jobs=jobs, family=family, seed=seed)
+    say(f"wrote {Location.parse(file)}")

@@ -1,0 +1,83 @@
+"""The entry point: the commands, and how errors and signals become exit codes."""
+
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from flowfront.errors import IncompleteError, InputError
+from flowfront_cli.commands import (
+    export,
+    generate,
+    health,
+    report,
+    run,
+    schedule,
+    show,
+    solve,
+    status,
+    verify,
+    worker,
+)
+from flowfront_cli.exits import Exit
+from flowfront_cli.terminal import say
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    # Typer's tracebacks can print local variables, and with them passwords.
+    pretty_exceptions_enable=False,
+)
+for command in (
+    run.run,
+    solve.solve,
+    generate.generate,
+    status.status,
+    report.report,
+    show.show,
+    export.export,
+    verify.verify,
+    worker.worker,
+    schedule.schedule,
+    health.health,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        import flowfront
+
+        print(f"flowfront {flowfront.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """How early can a common due date be if 0, 1, 2, ... jobs may be late?
+
+    flowfront answers exactly, with schedules, for two-machine flow shops in bulk.
+    """
+
+
+def main() -> None:
+    # Nothing here uses BLAS, whose threads only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # An exception and not a sudden end, so that clean-up runs as it does for Ctrl-C.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(Exit.TERMINATED))
+    try:
+        app(prog_name="flowfront")
+    except InputError as error:
+        say(f"error: {error}")
+        sys.exit(Exit.UNUSABLE)
+    except (IncompleteError, OSError) as error:
+        say(f"error: {error}")
+        sys.exit(Exit.INCOMPLETE)
