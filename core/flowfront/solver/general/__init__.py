@@ -1,4 +1,4 @@
-"""The solver for any instance, ordered or not."""
+"""The solver for any instance, ordered or not. docs/general-solver.md explains and proves it."""
 
 from flowfront.solver.general.front import solve_general
 

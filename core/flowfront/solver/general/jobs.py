@@ -1,0 +1,91 @@
+"""An instance as the solver holds it: in Johnson's order and in its largest whole unit of time."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flowfront.solver.jit import kernel
+
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+INFINITY = 2**63 - 1
+# Bounds multiply sums of coarse times by less than 2**20, and add two such products.
+COARSE_TOTAL = 2**41
+
+
+class Jobs(NamedTuple):
+    """Element j of each array belongs to the job that Johnson's rule puts in place j."""
+
+    a: Ints
+    b: Ints
+    position: Ints  # in the input
+    unit: int  # the input's times are these times `unit`
+    shift: int  # a coarse time is a time without its lowest `shift` bits
+
+
+@kernel
+def stable_order(keys: Ints) -> Ints:
+    return np.argsort(keys, kind="mergesort")
+
+
+@kernel
+def arrange(a: Ints, b: Ints) -> Jobs:
+    n = len(a)
+    keys = np.empty(n, np.int64)
+    unit = total = 0
+    for job in range(n):
+        keys[job] = a[job] - INFINITY if a[job] <= b[job] else INFINITY - b[job]
+        total += a[job] + b[job]
+        if unit != 1:
+            unit = math.gcd(math.gcd(unit, a[job]), b[job])
+    unit = max(unit, 1)
+    shift = 0
+    while (total // unit) >> shift >= COARSE_TOTAL:
+        shift += 1
+    position = stable_order(keys)
+    first, second = np.empty(n, np.int64), np.empty(n, np.int64)
+    for job in range(n):
+        first[job], second[job] = a[position[job]] // unit, b[position[job]] // unit
+    return Jobs(first, second, position, unit, shift)
+
+
+@kernel
+def makespan(jobs: Jobs, kept: Flags) -> int:
+    end_1 = end_2 = 0
+    for job in range(len(kept)):
+        end_1 += jobs.a[job] * kept[job]
+        end_2 = max(end_1, end_2) + jobs.b[job] * kept[job]
+    return end_2
+
+
+@kernel
+def drop_best(jobs: Jobs, kept: Flags, scratch: Ints) -> int:
+    """Drop the kept job whose absence helps most, and return the makespan of the others."""
+    a, b = jobs.a, jobs.b
+    # scratch[j] is the makespan of the kept jobs after j.
+    span = load_2 = 0
+    for job in range(len(kept) - 1, -1, -1):
+        scratch[job] = span
+        load_2 += b[job] * kept[job]
+        span = max(span, load_2) + a[job] * kept[job]
+    end_1 = end_2 = 0
+    best, best_span = -1, INFINITY
+    for job in range(len(kept)):
+        load_2 -= b[job] * kept[job]
+        span = max(end_1 + scratch[job], end_2 + load_2)
+        if kept[job] & (span <= best_span):
+            best, best_span = job, span
+        end_1 += a[job] * kept[job]
+        end_2 = max(end_1, end_2) + b[job] * kept[job]
+    kept[best] = False
+    return best_span
+
+
+@kernel
+def copy(source: Flags, target: Flags) -> None:
+    """As target[:] = source, which takes seconds to compile."""
+    for job in range(len(source)):
+        target[job] = source[job]
