@@ -6,25 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from flowfront.runs.directory import FRONTS, REJECTED
 from flowfront.runs.spans import Span
-from flowfront_aggregator.arrays import Floats, Integers, Numbers, flatten, to_arrow, to_numpy
+from flowfront_aggregator.arrays import Floats, Integers, Numbers, to_arrow, to_numpy
 from flowfront_aggregator.extremes import Extremes, batch_extremes
 from flowfront_aggregator.groups import BatchGroups, split_into_groups
 from flowfront_aggregator.measures import FRONT, HYPERVOLUME, Gaps, measure_fronts, measure_gaps
-from flowfront_aggregator.parts import (
-    BATCH_POINTS,
-    BATCH_ROWS,
-    Listing,
-    list_elements,
-    open_part,
-    part_batches,
-)
+from flowfront_aggregator.parts import BATCH_POINTS, BATCH_ROWS, Listing, checked_batches
 from flowfront_aggregator.repeated_ids import RisingIds
 from flowfront_aggregator.totals import Totals
 
 _CHEAP_COLUMNS = ("instance_id", "n_jobs", "makespan", "optimal", "solver")
-_BOUND_COLUMNS = ("due_dates", "lower_bounds")
 
 
 @dataclass(frozen=True)
@@ -51,47 +42,15 @@ class Digest:
 
 
 def digest_parts(request: Request, spans: Sequence[Span]) -> list[Digest]:
+    columns = [*_CHEAP_COLUMNS, *request.group_by, *(["due_dates"] if request.full else [])]
     # Sums of times near the largest float may overflow; the summary gives null for those.
     with np.errstate(over="ignore", invalid="ignore"):
-        batches = (batch for span in spans for batch in _checked_batches(request, span))
+        batches = (
+            batch
+            for span in spans
+            for batch in checked_batches(request.listing, span, request.schema, columns)
+        )
         return [_digest(request, batch) for batch in _joined(batches)]
-
-
-def _checked_batches(request: Request, span: Span) -> Iterator[pa.RecordBatch]:
-    rejected = 0
-    for file in request.listing.files(REJECTED, [span]):
-        with open_part(file) as part:
-            rejected = part.metadata.num_rows
-    with open_part(request.listing.run.part_file(FRONTS, span)) as part:
-        solved = part.metadata.num_rows
-        if solved + rejected != span.size:
-            raise ValueError(
-                f"its shard has {span.size:,} instances, "
-                f"but {solved:,} are solved and {rejected:,} rejected"
-            )
-        if not part.schema_arrow.equals(request.schema):
-            raise ValueError("its columns differ from those of the run's first part")
-        columns = [*_CHEAP_COLUMNS, *request.group_by]
-        if list_elements(part, "lower_bounds") > solved:
-            columns += _BOUND_COLUMNS
-        elif request.full:
-            columns += ["due_dates"]
-        for batch in part_batches(part, list(dict.fromkeys(columns))):
-            _check(batch)
-            yield batch
-
-
-def _check(batch: pa.RecordBatch) -> None:
-    if any(batch[name].null_count for name in _CHEAP_COLUMNS[1:]):
-        raise ValueError("a front has missing values")
-    points = to_numpy(batch["n_jobs"]) + np.int64(1)
-    unproved = ~to_numpy(batch["optimal"])
-    for name, lengths in (("due_dates", points), ("lower_bounds", points * unproved)):
-        if name in batch.schema.names:
-            if not np.array_equal(np.diff(flatten(batch[name])[0]), lengths):
-                raise ValueError(f"the length of {name} does not fit the number of jobs")
-        elif name == "lower_bounds" and unproved.any():
-            raise ValueError("an unproved front has no lower_bounds")
 
 
 def _joined(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
@@ -140,7 +99,7 @@ def _digest(request: Request, batch: pa.RecordBatch) -> Digest:
 
     rank("makespan", np.arange(len(batch)), makespans)
     if len(rows := np.flatnonzero(~optimal)):
-        digest.gaps = measure_gaps(*(_at(batch[name], rows) for name in _BOUND_COLUMNS))
+        digest.gaps = measure_gaps(_at(batch["due_dates"], rows), _at(batch["lower_bounds"], rows))
         rank("gap", rows, digest.gaps.largest)
     if request.full and len(rows := np.flatnonzero(makespans > 0)):
         measures = measure_fronts(_at(batch["due_dates"], rows))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from flowfront_aggregator.arrays import to_arrow
@@ -32,7 +33,9 @@ def group_table(summary: Json, keys: Sequence[pa.ChunkedArray]) -> bytes:
     columns = {name: to_arrow(np.array([row[name] for row in rows], np.int64)) for name in _COUNTS}
     for name, path in _NUMBERS.items():
         values = np.array([_look_up(row, path) for row in rows], np.float64)
-        columns[name] = to_arrow(values, ~np.isnan(values))
+        columns[name] = pc.if_else(
+            to_arrow(np.isnan(values)), pa.nulls(len(rows)), to_arrow(values)
+        )
     for name, path in _CURVES.items():
         curves = [_look_up(row, path) or [] for row in rows]
         offsets = np.cumsum([0, *map(len, curves)], dtype=np.int32)

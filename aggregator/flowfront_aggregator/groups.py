@@ -68,7 +68,7 @@ def split_into_groups(batch: pa.RecordBatch, names: Sequence[str]) -> BatchGroup
     codes = np.zeros(len(batch), np.int64)
     if not names:
         return BatchGroups(codes, [()], [])
-    columns = [_decoded(batch[name]) for name in names]
+    columns = [decoded(batch[name]) for name in names]
     for column in columns:
         # Encoding again keeps codes small however many columns there are.
         codes = _encode(to_arrow(codes * len(batch) + _encode(getattr(column, "storage", column))))
@@ -77,7 +77,8 @@ def split_into_groups(batch: pa.RecordBatch, names: Sequence[str]) -> BatchGroup
     return BatchGroups(codes, list(zip(*map(labels, columns), strict=True)), columns)
 
 
-def _decoded(column: pa.Array) -> pa.Array:
+def decoded(column: pa.Array) -> pa.Array:
+    """The same values in a type that Arrow can hash, take and sort."""
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
     if pa.types.is_float16(column.type):

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -12,6 +13,7 @@ from flowfront.instances.shape import FRONT_COLUMNS
 from flowfront.runs.directory import FRONTS, REJECTED, RunDirectory
 from flowfront.runs.spans import Span
 from flowfront.runs.storage import Location
+from flowfront_aggregator.arrays import flatten, to_numpy
 
 BATCH_POINTS = 1 << 20
 BATCH_ROWS = 1 << 15
@@ -101,6 +103,47 @@ def read_batches(
 ) -> Iterator[pa.RecordBatch]:
     with open_part(file) as part:
         yield from part_batches(part, columns, points)
+
+
+def checked_batches(
+    listing: Listing, span: Span, schema: pa.Schema, columns: Sequence[str]
+) -> Iterator[pa.RecordBatch]:
+    """The fronts of a shard, safe to index into. `columns` must have n_jobs and optimal.
+
+    Where some front is unproved, batches also have due_dates and lower_bounds.
+    """
+    rejected = 0
+    for file in listing.files(REJECTED, [span]):
+        with open_part(file) as part:
+            rejected = part.metadata.num_rows
+    with open_part(listing.run.part_file(FRONTS, span)) as part:
+        solved = part.metadata.num_rows
+        if solved + rejected != span.size:
+            raise ValueError(
+                f"its shard has {span.size:,} instances, "
+                f"but {solved:,} are solved and {rejected:,} rejected"
+            )
+        if not part.schema_arrow.equals(schema):
+            raise ValueError("its columns differ from those of the run's first part")
+        if list_elements(part, "lower_bounds") > solved:
+            columns = [*columns, "due_dates", "lower_bounds"]
+        for batch in part_batches(part, list(dict.fromkeys(columns))):
+            _check(batch)
+            yield batch
+
+
+def _check(batch: pa.RecordBatch) -> None:
+    names = batch.schema.names
+    for name in ("n_jobs", "makespan", "optimal", "solver"):
+        if name in names and batch[name].null_count:
+            raise ValueError(f"a front has no {name}")
+    points = to_numpy(batch["n_jobs"]) + np.int64(1)
+    unproved = ~to_numpy(batch["optimal"])
+    if "lower_bounds" not in names and unproved.any():
+        raise ValueError("an unproved front has no lower_bounds")
+    for name, lengths in (("due_dates", points), ("lower_bounds", points * unproved)):
+        if name in names and not np.array_equal(np.diff(flatten(batch[name])[0]), lengths):
+            raise ValueError(f"the length of {name} does not fit the number of jobs")
 
 
 def _require(part: pq.ParquetFile, columns: Sequence[str]) -> None:

@@ -33,7 +33,11 @@ def report(
         scan = scan_fronts(listing, names, full)
         summary = build_summary(listing, scan, execution)
     run.write(GROUPS, group_table(summary, scan.index.in_order()[1]))
-    if not full:
+    if full:
+        from flowfront_aggregator.page.render import render_page
+
+        run.write(REPORT, render_page(run, summary, scan.makespans, execution))
+    else:
         _remove_stale_page(run)
     run.write(SUMMARY, summary_json(summary))
     return summary

@@ -1,9 +1,8 @@
 """One pass over the parts. Threads digest them; sums are taken in input order, so they repeat."""
 
-import os
-from collections import Counter, deque
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -15,9 +14,9 @@ from flowfront_aggregator.measures import GRID
 from flowfront_aggregator.parts import BATCH_POINTS, Listing
 from flowfront_aggregator.repeated_ids import RisingIds
 from flowfront_aggregator.sketches import BandSketch, ValueSketch
+from flowfront_aggregator.threads import map_in_threads
 from flowfront_aggregator.totals import Totals
 
-_MAX_THREADS = 4
 _MAX_PARTS_A_STEP = 64
 
 
@@ -57,24 +56,11 @@ def scan_fronts(listing: Listing, group_by: Sequence[str], full: bool) -> Scan:
         return Scan(group_by, pa.int64(), full)
     check_group_by(schema, group_by)
     scan = Scan(group_by, schema.field("makespan").type, full)
-    for digest in _digests(Request(listing, schema, group_by, full)):
-        scan.add(digest)
-    return scan
-
-
-def _digests(request: Request) -> Iterator[Digest]:
-    spans = request.listing.spans
-    shard_jobs = max(1, request.listing.run.manifest.shard_jobs)
+    spans, shard_jobs = listing.spans, max(1, listing.run.manifest.shard_jobs)
     step = min(_MAX_PARTS_A_STEP, max(1, BATCH_POINTS // shard_jobs))
-    threads = min(_MAX_THREADS, os.cpu_count() or 1)
-    pending: deque[Future[list[Digest]]] = deque()
-    pool = ThreadPoolExecutor(threads, "flowfront-report")
-    try:
-        for first in range(0, len(spans), step):
-            pending.append(pool.submit(digest_parts, request, spans[first : first + step]))
-            if len(pending) > threads + 1:
-                yield from pending.popleft().result()
-        while pending:
-            yield from pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    steps = (spans[first : first + step] for first in range(0, len(spans), step))
+    request = Request(listing, schema, group_by, full)
+    for digests in map_in_threads(partial(digest_parts, request), steps):
+        for digest in digests:
+            scan.add(digest)
+    return scan

@@ -54,8 +54,8 @@ class ValueSketch:
         self._absorb()
         return 2.0 ** (self._dropped_bits - _FULL_PRECISION - 1) if self._dropped_bits else 0.0
 
-    def quantiles(self, group: int | None, levels: Sequence[float]) -> Floats:
-        """For one group that has values, or for all groups together."""
+    def counted(self, group: int | None) -> tuple[Floats, Integers]:
+        """The sorted values of one group, or of all groups together, and how often each came."""
         self._absorb()
         if group is None:
             keys, counts = _merged(self._keys & (1 << _VALUE_BITS) - 1, self._counts)
@@ -64,7 +64,10 @@ class ValueSketch:
             own = slice(*np.searchsorted(self._keys, limits))
             keys, counts = self._keys[own], self._counts[own]
         middle = (1 << self._dropped_bits) >> 1
-        return _quantiles(((keys | middle) << GROUP_BITS >> 1).view(np.float64), counts, levels)
+        return ((keys | middle) << GROUP_BITS >> 1).view(np.float64), counts
+
+    def quantiles(self, group: int | None, levels: Sequence[float]) -> Floats:
+        return _quantiles(*self.counted(group), levels)
 
     def _absorb(self) -> None:
         if not self._waiting:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from flowfront_aggregator.wording import amount, count, group_text, percent, time_text
+from flowfront.wording import amount, count, group_text, percent, shortened, time_text
 from flowfront_cli.columns import aligned
 from flowfront_cli.terminal import printable
 
@@ -75,7 +75,7 @@ def _groups(summary: dict[str, Any]) -> Iterator[str]:
         name, tradeoff = group_text(group["group"]), group["tradeoff"]
         rows.append(
             [
-                name if len(name) <= _LABEL_WIDTH else name[: _LABEL_WIDTH - 3] + "...",
+                shortened(name, _LABEL_WIDTH),
                 f"{group['solved']:,}",
                 time_text(group["makespan"]["mean"], summary["time_unit"]),
                 *(percent(tradeoff and tradeoff["saved"][share]["share"]) for share in shares),

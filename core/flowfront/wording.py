@@ -1,10 +1,13 @@
-"""Numbers and labels as people read them, alike in the report and on the terminal."""
+"""Numbers and labels as people read them, alike in the report, in plots and on the terminal."""
 
 import math
+import os
+import re
 from collections.abc import Mapping
 
-_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 MISSING = "n/a"
+_INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 def count(number: int, noun: str) -> str:
@@ -31,7 +34,7 @@ def time_scale(typical: float | None, unit: str | None) -> tuple[float, str]:
     """What to divide times by, and the unit that gives, for times about as large as `typical`."""
     if unit is None:
         return 1, ""
-    second = _PER_SECOND[unit]
+    second = PER_SECOND[unit]
     for length, name in ((3600, "h"), (60, "min"), (1, "s"), (1e-3, "ms"), (1e-6, "\u00b5s")):
         if (typical or 0) >= 2 * length * second:
             return length * second, name
@@ -58,3 +61,29 @@ def group_text(group: Mapping[str, object]) -> str:
         value if isinstance(value, str) and value.strip() else f"{name} = {label_text(value)}"
         for name, value in group.items()
     )
+
+
+def shortened(text: str, length: int) -> str:
+    """Cut in the middle, since labels often differ only at the end."""
+    half = (length - 3) // 2
+    return text if len(text) <= length else f"{text[:half]}...{text[-half:]}"
+
+
+def exact_time(value: float, unit: str | None) -> str:
+    """For schedules: nothing is rounded, and a duration reads as on a clock."""
+    if unit is None:
+        return repr(value).removesuffix(".0")
+    seconds, fraction = divmod(int(value), PER_SECOND[unit])
+    digits = str(PER_SECOND[unit] + fraction)[1:].rstrip("0")
+    clock = f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return f"{clock}.{digits}" if digits else clock
+
+
+def visible(text: str) -> str:
+    """Spell out control characters, which would vanish or reorder the text around them."""
+    return _INVISIBLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def os_cause(error: OSError) -> str:
+    """Why a write failed, without the name of the temporary file that Arrow's message has."""
+    return os.strerror(error.errno) if error.errno else str(error)

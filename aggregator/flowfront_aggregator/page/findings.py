@@ -1,0 +1,168 @@
+"""The sentences that open the report."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from flowfront.wording import count, group_text, percent, shortened, time_text
+from flowfront_aggregator.summary import Json
+
+
+class Finding(NamedTuple):
+    claim: str
+    detail: str = ""
+    warning: bool = False
+
+
+def headline_percent(summary: Json) -> str:
+    """10% of fewer than ten jobs is no job, so small instances need a larger share."""
+    saved = summary["tradeoff"]["saved"] if summary["tradeoff"] else {}
+    return next((key for key in ("10", "25", "50") if saved and saved[key]["share"] > 0), "10")
+
+
+def findings(summary: Json) -> list[Finding]:
+    return [
+        *_savings(summary),
+        *_shortest_group(summary),
+        *_most_flexible_group(summary),
+        *_spread(summary),
+        *_knee(summary),
+        *_caveats(summary),
+    ]
+
+
+def _name(group: Json) -> str:
+    return f"\u201c{shortened(group_text(group['group']), 60)}\u201d"
+
+
+def _savings(summary: Json) -> Iterator[Finding]:
+    if not summary["tradeoff"]:
+        return
+    chosen, saved = headline_percent(summary), summary["tradeoff"]["saved"]
+    if saved[chosen]["share"] <= 0:
+        yield Finding("Letting up to half of the jobs be tardy brings no due date forward.")
+        return
+    time = time_text(saved[chosen]["time"], summary["time_unit"])
+    unit = "" if summary["time_unit"] else " time units"
+    others = [
+        f"{key}% tardy saves {percent(entry['share'])}"
+        for key, entry in saved.items()
+        if key != chosen and entry["share"] > 0
+    ]
+    yield Finding(
+        f"Letting {chosen}% of the jobs be tardy brings the due date forward by "
+        f"{percent(saved[chosen]['share'])} on average.",
+        f"That is {time}{unit}." + (f" By comparison, {', '.join(others)}." if others else ""),
+    )
+
+
+def _shortest_group(summary: Json) -> Iterator[Finding]:
+    groups = [group for group in summary["groups"] if group["makespan"]["mean"] is not None]
+    if len(groups) < 2:
+        return
+    groups.sort(key=lambda group: group["makespan"]["mean"])
+    best, second, worst = groups[0], groups[1], groups[-1]
+    low, high = best["makespan"]["mean"], worst["makespan"]["mean"]
+    unit = summary["time_unit"]
+    if low == high:
+        yield Finding(f"Every group has the same mean makespan, {time_text(low, unit)}.")
+        return
+    detail = f"That is {percent(1 - low / high)} below the longest, {_name(worst)} at "
+    detail += f"{time_text(high, unit)}."
+    if second is not worst:
+        detail += f" Next best is {_name(second)} at {time_text(second['makespan']['mean'], unit)}."
+    if _too_close(best, second):
+        detail += " The lead is within two standard errors, so it may be chance."
+    sizes = [group["jobs"] / group["solved"] for group in groups]
+    if max(sizes) > 1.1 * min(sizes):
+        detail += " The groups differ in their numbers of jobs, which moves makespans too."
+    yield Finding(f"{_name(best)} has the shortest mean makespan, {time_text(low, unit)}.", detail)
+
+
+def _too_close(best: Json, second: Json) -> bool:
+    if None in (best["makespan"]["std"], second["makespan"]["std"]):
+        return False
+    error = math.hypot(*(g["makespan"]["std"] / math.sqrt(g["solved"]) for g in (best, second)))
+    return bool(second["makespan"]["mean"] - best["makespan"]["mean"] < 2 * error)
+
+
+def _most_flexible_group(summary: Json) -> Iterator[Finding]:
+    chosen = headline_percent(summary)
+
+    def saving(group: Json) -> float:
+        return float(group["tradeoff"]["saved"][chosen]["share"])
+
+    groups = [group for group in summary["groups"] if group["tradeoff"]]
+    if len(groups) < 2:
+        return
+    most, least = max(groups, key=saving), min(groups, key=saving)
+    if percent(saving(most)) == percent(saving(least)):
+        yield Finding(f"With {chosen}% of the jobs tardy, all groups gain alike.")
+        return
+    yield Finding(
+        f"{_name(most)} gains most when {chosen}% of the jobs may be tardy.",
+        f"Its due date moves forward by {percent(saving(most))}, against "
+        f"{percent(saving(least))} for {_name(least)}, which gains least.",
+    )
+
+
+def _spread(summary: Json) -> Iterator[Finding]:
+    if not summary["solved"] or len(summary["groups"]) > 1:
+        return
+    makespan = summary["makespan"]
+    text = {key: time_text(value, summary["time_unit"]) for key, value in makespan.items()}
+    if makespan["min"] == makespan["max"]:
+        yield Finding(f"With no job tardy, the earliest due date is {text['min']}.")
+        return
+    spread = f"It ranges from {text['min']} to {text['max']}"
+    if summary["solved"] >= 20:
+        spread += f", and nine instances in ten lie between {text['p05']} and {text['p95']}"
+    yield Finding(
+        f"With no job tardy, the earliest due date is {text['mean']} on average.", spread + "."
+    )
+
+
+def _knee(summary: Json) -> Iterator[Finding]:
+    knee = summary["tradeoff"] and summary["tradeoff"]["knee"]
+    if knee and knee["tardy_share"] + knee["due_date_share"] < 0.99:
+        yield Finding(
+            f"Returns diminish once about {knee['tardy_share']:.0%} of the jobs are tardy.",
+            f"By then the due date has moved forward by {1 - knee['due_date_share']:.0%}. "
+            "Beyond that, a further 1% of tardy jobs saves less than 1% of the makespan.",
+        )
+
+
+def _caveats(summary: Json) -> Iterator[Finding]:
+    gaps, repeated = summary["gaps"], summary["repeated_ids"]
+    if not summary["solved"]:
+        yield Finding("No instance is solved, so there are no statistics.")
+    elif not gaps["unproved"]:
+        yield Finding("Every front is proved optimal.")
+    else:
+        yield Finding(
+            f"Not proved optimal: {gaps['unproved']:,} of {count(summary['solved'], 'front')}.",
+            "Their schedules are real, but better ones may exist: by at most "
+            f"{percent(gaps['mean'])} on average, and {percent(gaps['max'])} at the worst point. "
+            "A higher --effort proves more.",
+            warning=True,
+        )
+    if summary["rejected"]:
+        yield Finding(
+            f"Rejected and left out of these figures: {count(summary['rejected'], 'instance')}.",
+            f"The most frequent reason is \u201c{summary['rejections'][0]['kind']}\u201d.",
+            warning=True,
+        )
+    if repeated["ids"]:
+        examples = ", ".join(shortened(str(example), 40) for example in repeated["examples"])
+        yield Finding(
+            f"{repeated['instances']:,} instances share {count(repeated['ids'], 'id')}.",
+            f"Each instance is counted on its own. Repeated ids include {examples}.",
+            warning=True,
+        )
+    if others := summary["other_groups"]:
+        yield Finding(
+            f"Only the first {len(summary['groups']):,} groups are compared.",
+            f"The rest hold {count(others['solved'], 'instance')}, which count in the overall "
+            "figures. Group by a column with fewer values.",
+            warning=True,
+        )

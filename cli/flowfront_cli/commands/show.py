@@ -1,0 +1,50 @@
+"""`flowfront show`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+from typer import Exit as Stop
+
+from flowfront.errors import InputError
+from flowfront_cli import flags, point_flags
+from flowfront_cli.exits import Exit
+from flowfront_cli.terminal import say
+
+
+def show(
+    run: flags.Run,
+    instance_id: Annotated[str, Argument(metavar="INSTANCE_ID")],
+    due_date: point_flags.DueDate = None,
+    tardy: point_flags.Tardy = None,
+    form: point_flags.Format = point_flags.Form.TABLE,
+    plot: point_flags.Plot = None,
+    occurrence: Annotated[
+        int | None,
+        Option(metavar="N", help="Of several instances with this id, show only the Nth, from 1."),
+    ] = None,
+) -> None:
+    """Print one instance of a run: its front, or a schedule on it."""
+    from flowfront.runs.directory import RunDirectory
+    from flowfront_aggregator.answers import Question, answers_in
+    from flowfront_aggregator.lookup import find_instance
+    from flowfront_cli.answer_printer import AnswerPrinter, say_rejected
+
+    printer = AnswerPrinter(Question.parse(tardy, due_date), form, plot)
+    matches = find_instance(RunDirectory.open(run), instance_id)
+    repeated = f"{len(matches):,} instances have the id {instance_id!r}"
+    if occurrence is not None:
+        if not 1 <= occurrence <= len(matches):
+            raise InputError(f"--occurrence must be from 1 to {len(matches)} for this id")
+        matches = [matches[occurrence - 1]]
+    elif len(matches) > 1:
+        if plot is not None:
+            raise InputError(f"{repeated}; choose the one to plot with --occurrence")
+        say(f"note: {repeated}; all are shown, and --occurrence chooses one")
+    for match in matches:
+        if match.rejected:
+            say_rejected(match.read().to_pylist()[0])
+        else:
+            printer.print(next(answers_in(match.read())), alone=len(matches) == 1)
+    printer.finish()
+    if any(match.rejected for match in matches):
+        raise Stop(Exit.SOME_REJECTED)

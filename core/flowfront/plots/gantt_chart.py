@@ -1,0 +1,129 @@
+"""A schedule on the two machines."""
+
+from collections.abc import Sequence
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from flowfront.front import Front
+from flowfront.plain_times import plain_times
+from flowfront.plots.style import INK, MAIN, PLAIN_TEXT, TARDY, Clock, tidy
+from flowfront.schedule import Schedule
+from flowfront.wording import count, label_text, shortened, visible
+
+Times = NDArray[np.float64]
+
+# Up to here each job has a bar of its own; beyond, the chart shows how busy a machine is.
+_SEPARATE_JOBS = 120
+_SLIVERS = 100
+_HEIGHT = 0.7
+_FONT_SIZE = 9
+_TARDY_FILL = "#fbe3e0"
+# Matplotlib's light colours, without the red that could be taken for tardy.
+_COLOURS = [matplotlib.colormaps["tab20"](index) for index in (1, 3, 5, 9, 17, 19, 11, 15)]
+
+
+def draw_schedule(
+    axes: Axes, front: Front, schedule: Schedule, due_date: float | None = None
+) -> None:
+    """`due_date`, in the unit of the front's times, replaces the point's own on the chart."""
+    clock = Clock.of(front)
+    on_time = front.n_jobs - schedule.n_tardy
+    end = float(clock.positions(schedule.end_2).max(initial=0)) or 1.0
+    # A due date far past the end would squeeze the schedule out of sight.
+    if due_date is None or due_date / clock.divisor > 2 * end:
+        due_date = plain_times(np.asarray(schedule.due_date)).item()
+    due = due_date / clock.divisor
+    axes.set(xlim=(0, 1.02 * max(end, due)), ylim=(2.95, 0.25), xlabel=clock.label("Time"))
+    for machine, times in enumerate(
+        ((schedule.start_1, schedule.end_1), (schedule.start_2, schedule.end_2)), 1
+    ):
+        starts, ends = map(clock.positions, times)
+        if front.n_jobs <= _SEPARATE_JOBS:
+            _draw_jobs(axes, machine, starts, ends, on_time)
+            _name_jobs(axes, machine, starts, ends, schedule.job_ids or schedule.sequence.tolist())
+        else:
+            _draw_load(axes, machine, starts[:on_time], ends[:on_time], end, MAIN)
+            _draw_load(axes, machine, starts[on_time:], ends[on_time:], end, TARDY)
+
+    axes.axvline(due, color=INK, linestyle="--", linewidth=1.4, clip_on=False)
+    side = -1 if due > axes.get_xlim()[1] / 2 else 1
+    axes.annotate(
+        f"due {clock.text(due_date)}",
+        (due, 0.45),
+        xytext=(5 * side, 0),
+        textcoords="offset points",
+        horizontalalignment="left" if side > 0 else "right",
+        fontweight="bold",
+        color=INK,
+    )
+    if schedule.n_tardy:
+        fill = _TARDY_FILL if front.n_jobs <= _SEPARATE_JOBS else TARDY
+        key = Patch(facecolor=fill, edgecolor=TARDY, hatch="///", label="Tardy")
+        axes.legend(handles=[key], loc="lower left", frameon=False, borderaxespad=0.2)
+    axes.set_yticks([1, 2], ["Machine 1", "Machine 2"])
+    axes.tick_params(axis="y", length=0)
+    height = "" if front.n_jobs <= _SEPARATE_JOBS else " (height: share of time busy)"
+    tidy(axes, f"Schedule with {count(schedule.n_tardy, 'tardy job')}{height}")
+
+
+def _bars(starts: Times, ends: Times) -> list[tuple[float, float]]:
+    return list(zip(starts.tolist(), (ends - starts).tolist(), strict=True))
+
+
+def _draw_jobs(axes: Axes, machine: int, starts: Times, ends: Times, on_time: int) -> None:
+    bars, row = _bars(starts, ends), (machine - _HEIGHT / 2, _HEIGHT)
+    width = 0.7 if len(bars) <= 40 else 0.3
+    axes.broken_barh(bars[:on_time], row, facecolors=_COLOURS, edgecolor=INK, linewidth=width)
+    axes.broken_barh(
+        bars[on_time:], row, facecolors=_TARDY_FILL, edgecolor=TARDY, linewidth=width, hatch="///"
+    )
+
+
+def _name_jobs(
+    axes: Axes, machine: int, starts: Times, ends: Times, jobs: Sequence[object]
+) -> None:
+    """Across the bar where that fits, else along it, else not at all."""
+    points_a_pixel = 72 / axes.figure.dpi
+    points_a_unit = axes.bbox.width * points_a_pixel / axes.get_xlim()[1]
+    letter = 0.64 * _FONT_SIZE
+    letters_along = int(axes.bbox.height * points_a_pixel * _HEIGHT / 2.7 / letter)
+    for job, (start, length) in zip(jobs, _bars(starts, ends), strict=True):
+        name, room = visible(label_text(job)), length * points_a_unit
+        across = room >= letter * len(name) + 1
+        if across or room >= _FONT_SIZE + 1:
+            fitting = max(letters_along, 5)
+            axes.text(
+                start + length / 2,
+                machine,
+                name if across else shortened(name, fitting),
+                rotation=0 if across else 90,
+                horizontalalignment="center",
+                verticalalignment="center",
+                fontsize=_FONT_SIZE,
+                color=INK,
+                bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.8},
+                **PLAIN_TEXT,
+            )
+
+
+def _draw_load(
+    axes: Axes, machine: int, starts: Times, ends: Times, span: float, colour: str
+) -> None:
+    """Each sliver of time is as high as the share of it in which the machine is busy.
+
+    Merging close bars would hide the many short waits that add up to a mostly idle machine.
+    """
+    if not len(starts) or starts[0] == ends[-1]:
+        return
+    slivers = max(1, int(_SLIVERS * (ends[-1] - starts[0]) / span))
+    edges = np.linspace(starts[0], ends[-1], slivers + 1)
+    done = np.cumsum(ends - starts)
+    events = np.column_stack((starts, ends)).ravel()
+    work = np.column_stack((done - (ends - starts), done)).ravel()
+    busy = np.diff(np.interp(edges, events, work)) / np.diff(edges)
+    floor = machine + _HEIGHT / 2
+    axes.stairs(floor - _HEIGHT * busy, edges, baseline=floor, fill=True, color=colour)
