@@ -1,0 +1,189 @@
+"""One schema for all the tables of an input, and a recipe for each that ends in it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import pyarrow as pa
+
+from flowfront.errors import InputError
+from flowfront.instances import labels
+from flowfront.instances.buffers import is_list
+from flowfront.instances.columns.choice import NAME_THE_TIMES, choose_roles, say_choices
+from flowfront.instances.columns.roles import Roles, find, refusal
+from flowfront.instances.messages import listed, named, quoted
+from flowfront.instances.number_text import TextSurvey
+from flowfront.instances.options import InputOptions
+from flowfront.instances.raw import RawTable
+from flowfront.instances.recipe import Recipe
+from flowfront.instances.shape import RESERVED, batch_schema
+from flowfront.instances.times import common_time_type, time_type
+
+# For each type that a column has, the first table that has it so.
+_Places = dict[pa.DataType, str]
+_TAKEN = RESERVED | {"source", "source_row", "reason"}
+
+
+@dataclass(frozen=True)
+class Agreement:
+    schema: pa.Schema
+    recipes: list[Recipe]
+    # From a name in the input, or given to --keep, to its name in the schema.
+    names: dict[str, str]
+    notes: list[str]
+
+
+def agree(tables: Sequence[RawTable], options: InputOptions) -> Agreement:
+    chosen = list(zip(tables, _all_roles(tables, options), strict=True))
+    notes: list[str] = []
+    kept = _kept_names(tables, options)
+    times: _Places = {}
+    ids: _Places = {}
+    jobs: _Places = {}
+    carried: dict[str, _Places] = defaultdict(dict)
+    marks, names = [], {}
+    for table, roles in chosen:
+        marks.append(_survey_times(table, roles, times))
+        own_id = pa.int64() if roles.id is None else _label_type(table, roles.id, floats=False)
+        ids.setdefault(labels.id_type(own_id), table.name)
+        if roles.job is not None:
+            own_job = roles.value_type(table, roles.job)
+            if not roles.lists:
+                own_job = _label_type(table, roles.job, floats=False)
+            jobs.setdefault(labels.id_type(own_job), table.name)
+        for name in _carried_by(table, roles, list(kept.values())):
+            carried[name].setdefault(_label_type(table, name, floats=True), table.name)
+        if roles.id is not None:
+            names[roles.id] = "instance_id"
+
+    for role, instead in (("id", "instances are numbered"), ("job", "jobs are numbered")):
+        without = [table.name for table, roles in chosen if getattr(roles, role) is None]
+        if 0 < len(without) < len(chosen):
+            notes.append(f"{listed(without, 3)}: no {role} column, so {instead} from 0")
+            (ids if role == "id" else jobs).setdefault(pa.int64(), without[0])
+    fields = []
+    for name, output in _output_names(list(carried), notes).items():
+        names[name] = output
+        fields.append(pa.field(output, _common(name, carried[name], notes)))
+        if without := [table.name for table in tables if name not in table.names]:
+            notes.append(f"{listed(without, 3)}: no column {quoted(name)}, so it is null there")
+    time = common_time_type(times)
+    _note_widening("times", times, time, notes)
+    job_type = _common("job_ids", jobs, notes) if jobs else None
+    schema = batch_schema(_common("instance_id", ids, notes), time, job_type, fields)
+
+    for asked, name in kept.items():
+        if name not in names:
+            raise InputError(f"column {quoted(name)} is a time or a job, so it cannot be kept")
+        names[asked] = names[name]
+    recipes = [
+        Recipe(table.name, schema, roles, tuple(carried), table.constants, mark)
+        for (table, roles), mark in zip(chosen, marks, strict=True)
+    ]
+    return Agreement(schema, recipes, names, gathered_notes(tables) + notes)
+
+
+def gathered_notes(tables: Sequence[RawTable]) -> list[str]:
+    """A note that holds for a thousand files is said once."""
+    places = defaultdict(list)
+    for table in tables:
+        for note in dict.fromkeys(table.notes):
+            places[note].append(table.name)
+    notes = [f"{listed(names, 3)}: {note}" for note, names in places.items()]
+    return notes if len(notes) <= 50 else [*notes[:50], f"and {len(notes) - 50:,} more notes"]
+
+
+def _all_roles(tables: Sequence[RawTable], options: InputOptions) -> list[Roles]:
+    all_roles = [choose_roles(table, options) for table in tables]
+    if operations := [pair for pair in zip(tables, all_roles, strict=True) if pair[1].machine]:
+        from flowfront.instances.columns.job_rows import choose_stages
+
+        stages = choose_stages(operations, options)
+        all_roles = [replace(r, stages=stages) if r.machine else r for r in all_roles]
+    for table, roles in zip(tables, all_roles, strict=True):
+        say_choices(table, roles, options)
+    return all_roles
+
+
+def _kept_names(tables: Sequence[RawTable], options: InputOptions) -> dict[str, str]:
+    columns = list(dict.fromkeys(name for table in tables for name in table.names))
+    kept = {}
+    for asked in options.keep:
+        found = find(columns, asked)
+        if found is None:
+            raise InputError(
+                f"there is no column {quoted(asked)} to keep or group by. "
+                f"The columns of the input are {named(columns)}."
+            )
+        kept[asked] = found
+    return kept
+
+
+def _carried_by(table: RawTable, roles: Roles, kept: list[str]) -> list[str]:
+    others = [name for name in table.names if name not in roles.used]
+    if roles.lists:
+        return others
+    carried = [name for name in others if name in kept or name in table.constants]
+    if unused := [name for name in others if name not in carried]:
+        table.notes.append(f"columns not used: {named(unused)} (--keep carries one to the results)")
+    return carried
+
+
+def _label_type(table: RawTable, name: str, *, floats: bool) -> pa.DataType:
+    if table.untyped and name in table.schema.names:
+        return labels.inferred_type(table.values(name), floats=floats)
+    return labels.plain_type(table.type_of(name))
+
+
+def _survey_times(table: RawTable, roles: Roles, places: _Places) -> str:
+    """Add the table's types of time to `places`, and return its decimal mark."""
+    survey = TextSurvey()
+    for name in dict.fromkeys([roles.a, roles.b]):
+        type_ = time_type(roles.value_type(table, name))
+        if type_ != pa.string():
+            places.setdefault(type_, f"{quoted(name)} of {table.name}")
+            continue
+        found = [survey.add(text) for text in _text_of(table, roles, name)]
+        if found and not any(found):
+            raise refusal(table, f"{quoted(name)} holds no numbers", NAME_THE_TIMES)
+    mark = survey.decimal_mark(table.name, table.delimiter)
+    if mark == ",":
+        table.notes.append("took the comma as the decimal mark")
+    places.setdefault(survey.time_type(table.name, mark), table.name)
+    return mark
+
+
+def _text_of(table: RawTable, roles: Roles, name: str) -> Iterator[pa.Array]:
+    for values in table.values(roles.nest or name):
+        values = values.flatten() if is_list(values.type) else values
+        if pa.types.is_struct(values.type):
+            values = dict(zip(values.type.names, values.flatten(), strict=True)).get(name, [])
+        if len(values) and values.null_count < len(values):
+            yield values.cast(pa.string())
+
+
+def _output_names(names: list[str], notes: list[str]) -> dict[str, str]:
+    """Names are compared without case, as DuckDB compares them when it opens the results."""
+    taken, own = set(_TAKEN), {name.lower() for name in names}
+    outputs = {}
+    for name in names:
+        output = name
+        while not output or output.lower() in taken or (output != name and output.lower() in own):
+            output = f"input_{output}"
+        if output != name:
+            notes.append(f"column {quoted(name)} is carried as {quoted(output)}: its name is taken")
+        taken.add(output.lower())
+        outputs[name] = output
+    return outputs
+
+
+def _common(name: str, places: _Places, notes: list[str]) -> pa.DataType:
+    type_ = labels.common_type(name, places)
+    _note_widening(f"values of {quoted(name)}", places, type_, notes)
+    return type_
+
+
+def _note_widening(what: str, places: _Places, common: pa.DataType, notes: list[str]) -> None:
+    found = [f"{type_} in {place}" for type_, place in places.items() if type_ != pa.null()]
+    if len(found) > 1:
+        notes.append(f"{what} are {' and '.join(found)}; all are read as {common}")

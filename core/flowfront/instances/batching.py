@@ -1,0 +1,42 @@
+"""Cutting a stream of rows, one for each instance, into batches of about so many jobs."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from flowfront.instances.buffers import Integers, offsets_of
+
+# The most jobs that one instance may have.
+MAX_JOBS = 50_000_000
+
+
+def rebatch(
+    batches: Iterable[pa.RecordBatch], jobs: int, sizes: Callable[[pa.RecordBatch], Integers]
+) -> Iterator[pa.RecordBatch]:
+    """A batch that is near the size already passes through without a copy."""
+    jobs = max(1, min(jobs, MAX_JOBS))
+    held: list[pa.RecordBatch] = []
+    held_jobs = 0
+    for batch in batches:
+        ends = offsets_of(np.maximum(sizes(batch), 1))
+        start = 0
+        while start < len(batch):
+            if held_jobs + ends[-1] - ends[start] <= jobs * 1.25:
+                stop = len(batch)
+            else:
+                stop = int(np.searchsorted(ends, ends[start] + jobs - held_jobs, "right")) - 1
+                stop = max(stop, start if held else start + 1)
+            if stop > start:
+                held.append(batch.slice(start, stop - start))
+                held_jobs += int(ends[stop] - ends[start])
+            if stop < len(batch) or held_jobs >= jobs * 0.8:
+                yield joined(held)
+                held, held_jobs = [], 0
+            start = stop
+    if held:
+        yield joined(held)
+
+
+def joined(batches: list[pa.RecordBatch]) -> pa.RecordBatch:
+    return batches[0] if len(batches) == 1 else pa.concat_batches(batches)

@@ -1,0 +1,75 @@
+"""What headers are known to mean."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+def _with_suffixes(stems: str) -> frozenset[str]:
+    suffixes = ("", "s", "id", "ids", "name", "names", "no", "nr", "number", "index")
+    return frozenset(stem + suffix for stem in stems.split() for suffix in suffixes)
+
+
+INSTANCE = _with_suffixes("instance inst problem instanz instancia instancja")
+JOB = _with_suffixes("job task zadanie auftrag tache trabajo tarea tarefa lavoro")
+# Taken for the job only where nothing in JOB is there.
+ITEM = _with_suffixes("order item part product") | _words("name label j")
+ROW_NUMBER = _words("id no nr num number n i idx index row lp sno srno unnamed0 indexlevel0")
+_MACHINE_STEMS = "machine stage operation op station step maszyna maschine maquina"
+MACHINE = _with_suffixes(_MACHINE_STEMS)
+TIME = _words("processingtime proctime time duration p pt ptime czas dauer tiempo")
+TOTAL = _words("total totals sum grandtotal suma summe gesamt razem somme totale")
+_NO_TIME = _words(
+    "id ids no nr number index key code seed due duedate deadline date release ready arrival "
+    "weight priority quantity qty count cost price profit penalty start end finish completion "
+    "total sum setup year month week day rank sequence position size makespan slack"
+)
+_MACHINE_LABEL = re.compile(rf"(m|{_MACHINE_STEMS.replace(' ', '|')})([0-9]+|[a-z])(time)?")
+
+
+def tokens(name: str) -> list[str]:
+    """Words and numbers in lower case, without accents: `m1Time (min)` is m, 1, time, min."""
+    letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", "".join(letters))
+    return re.findall(r"[0-9]+|[^\W\d_]+", spaced.casefold())
+
+
+def simplified(name: str) -> str:
+    return "".join(tokens(name))
+
+
+def among(names: Iterable[str], words: frozenset[str]) -> list[str]:
+    """The names that are one of `words`, perhaps followed by a unit in brackets."""
+    return [name for name in names if simplified(re.sub(r"[(\[].*", "", name)) in words]
+
+
+def may_be_time(name: str) -> bool:
+    known = INSTANCE | JOB | ITEM | ROW_NUMBER | MACHINE
+    return (
+        bool(tokens(name)) and simplified(name) not in known and _NO_TIME.isdisjoint(tokens(name))
+    )
+
+
+def is_machine_label(text: str) -> bool:
+    return _MACHINE_LABEL.fullmatch(simplified(text)) is not None
+
+
+def numbered_families(names: Sequence[str]) -> list[dict[int, str]]:
+    """Sets of names that differ in one number or letter (M1, M2; time_a, time_b), by number."""
+    families: dict[tuple[object, ...], dict[int, str]] = {}
+    for name in names:
+        words = tokens(name)
+        for place, word in enumerate(words):
+            if word.isdecimal() and len(word) < 10:
+                number = int(word)
+            elif len(word) == 1 and "a" <= word <= "h":
+                number = ord(word) - ord("a") + 1
+            else:
+                continue
+            pattern = (*words[:place], word.isdecimal(), *words[place + 1 :])
+            families.setdefault(pattern, {}).setdefault(number, name)
+    return [dict(sorted(family.items())) for family in families.values() if len(family) > 1]

@@ -1,0 +1,80 @@
+"""The types of ids, job names and carried columns, within a file and across files."""
+
+from collections.abc import Iterable
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from flowfront.errors import InputError
+from flowfront.instances.messages import quoted
+
+
+def is_text(type_: pa.DataType) -> bool:
+    return type_ in (pa.string(), pa.large_string(), pa.string_view())
+
+
+def plain_type(type_: pa.DataType) -> pa.DataType:
+    """The same values, without the encodings on which writers differ."""
+    if pa.types.is_dictionary(type_):
+        return plain_type(type_.value_type)
+    if type_ in (pa.large_binary(), pa.binary_view()):
+        return pa.binary()
+    return pa.string() if is_text(type_) else type_
+
+
+def id_type(type_: pa.DataType) -> pa.DataType:
+    """Ids are integers or text."""
+    type_ = plain_type(type_)
+    return type_ if pa.types.is_integer(type_) or pa.types.is_null(type_) else pa.string()
+
+
+def inferred_type(chunks: Iterable[pa.Array], *, floats: bool) -> pa.DataType:
+    """Text becomes numbers only if every one prints back as written, so 007 stays text."""
+    candidates = [pa.int64(), pa.float64()] if floats else [pa.int64()]
+    empty = True
+    for text in chunks:
+        if text.null_count < len(text):
+            empty = False
+            distinct = pc.unique(text)
+            candidates = [type_ for type_ in candidates if _prints_back(distinct, type_)]
+            if not candidates:
+                return pa.string()
+    return pa.null() if empty else candidates[0]
+
+
+def _prints_back(text: pa.Array, type_: pa.DataType) -> bool:
+    try:
+        return bool(text.cast(type_).cast(pa.string()).equals(text))
+    except pa.ArrowInvalid:
+        return False
+
+
+def common_type(name: str, places: dict[pa.DataType, str]) -> pa.DataType:
+    """A type that holds the values of all the given types; `places` says where each is found."""
+    types = [type_ for type_ in places if not pa.types.is_null(type_)]
+    if len(types) < 2:
+        return types[0] if types else pa.string()
+    if all(map(pa.types.is_integer, types)) and pa.uint64() in types:
+        return pa.uint64() if all(map(pa.types.is_unsigned_integer, types)) else pa.string()
+    try:
+        schemas = [pa.schema([(name, type_)]) for type_ in types]
+        return pa.unify_schemas(schemas, promote_options="permissive").field(0).type
+    except pa.ArrowException:
+        if not any(map(pa.types.is_nested, types)):
+            return pa.string()
+    found = " but ".join(f"{type_} in {places[type_]}" for type_ in types)
+    raise InputError(f"column {quoted(name)} is {found}; no type holds both")
+
+
+def convert_labels(values: pa.Array, target: pa.DataType, name: str, place: str) -> pa.Array:
+    if values.type == target:
+        return values
+    if values.null_count == len(values):
+        return pa.nulls(len(values), target)
+    if isinstance(values.type, pa.UuidType):
+        return pa.array([value and str(value) for value in values.to_pylist()], target)
+    try:
+        return values.cast(plain_type(values.type)).cast(target)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
+        cause = f"is {values.type} and cannot be read as {target}: {error}"
+        raise InputError(f"{place}: column {quoted(name)} {cause}") from None

@@ -1,0 +1,39 @@
+"""Any table with one row for each instance, other than a Parquet file."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from flowfront.instances.batching import rebatch
+from flowfront.instances.buffers import Integers, list_lengths
+from flowfront.instances.files import InputFile
+from flowfront.instances.formats import reading
+from flowfront.instances.raw import RawTable
+from flowfront.instances.recipe import Recipe
+
+
+@dataclass(frozen=True)
+class ListSource:
+    files: Sequence[InputFile]
+    table: RawTable
+    recipe: Recipe
+
+    @property
+    def n_instances(self) -> int:
+        return self.table.n_rows
+
+    def batches(self, jobs: int) -> Iterator[pa.RecordBatch]:
+        return rebatch(self._shaped(), jobs, job_counts)
+
+    def _shaped(self) -> Iterator[pa.RecordBatch]:
+        first = 0
+        with reading(self.table.name):
+            for raw in self.table.read(self.recipe.columns):
+                yield self.recipe.shape(raw, first)
+                first += len(raw.data)
+
+
+def job_counts(batch: pa.RecordBatch) -> Integers:
+    return np.maximum(list_lengths(batch.column("a")), list_lengths(batch.column("b")))

@@ -1,0 +1,70 @@
+"""A table as its file has it, before any column is given a meaning."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from flowfront.instances.buffers import from_numpy, repeated_text
+
+SAMPLE_ROWS = 1000
+
+
+@dataclass(frozen=True)
+class RawBatch:
+    data: pa.RecordBatch
+    # Each row's number in its file.
+    rows: pa.Array
+    # For each row, why it could not be parsed.
+    faults: pa.Array | None = None
+
+    @classmethod
+    def numbered(cls, data: pa.RecordBatch, first_row: int) -> "RawBatch":
+        return cls(data, from_numpy(np.arange(first_row, first_row + len(data), dtype=np.int64)))
+
+    def column(self, name: str, constants: Mapping[str, str | None]) -> pa.Array:
+        """A column of the file, else the value of a Hive folder, else nulls."""
+        if name in self.data.schema.names:
+            return self.data.column(name)
+        if constants.get(name) is not None:
+            return repeated_text(constants[name], len(self.data)).dictionary_decode()
+        return pa.nulls(len(self.data))
+
+
+@dataclass
+class RawTable:
+    # The file, and the sheet if it has several.
+    name: str
+    schema: pa.Schema
+    # Gives at least the columns asked for. Can be called again and again.
+    read: Callable[[Sequence[str]], Iterator[RawBatch]]
+    n_rows: int
+    # What people call a row of this file.
+    row_word: str = "row"
+    # Columns that have one value for the whole file.
+    constants: dict[str, str | None] = field(default_factory=dict)
+    # Cells of CSV files and sheets are all text, and get their types from their content.
+    untyped: bool = False
+    has_header: bool = True
+    delimiter: str = ""
+    # The machines are already chosen, and are the columns a and b.
+    paired: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def names(self) -> list[str]:
+        own: list[str] = self.schema.names
+        return own + [name for name in self.constants if name not in own]
+
+    def type_of(self, name: str) -> pa.DataType:
+        return self.schema.field(name).type if name in self.schema.names else pa.string()
+
+    def values(self, name: str) -> Iterator[pa.Array]:
+        for batch in self.read([name]):
+            yield batch.column(name, self.constants)
+
+    def sample(self, name: str) -> pa.Array:
+        """The first values of a column."""
+        first = next((values for values in self.values(name) if len(values)), pa.nulls(0))
+        return first.slice(0, SAMPLE_ROWS)
