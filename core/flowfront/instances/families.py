@@ -1,0 +1,12 @@
+"""The kinds of collection that can be generated. Importing this loads no heavy library."""
+
+FAMILIES = (
+    "ordered",
+    "mixed",
+    "near-equal",
+    "ties",
+    "correlated",
+    "taillard",
+    "study",
+    "example",
+)

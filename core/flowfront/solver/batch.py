@@ -1,0 +1,86 @@
+"""Solving a batch of usable instances, each with the solver that suits it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flowfront.solver.arrays import Jobs, Offsets, Times, offsets_of, read_only
+from flowfront.solver.greedy_batch import solve_by_mbit, solve_by_quadratic
+from flowfront.solver.ordered import workspace
+from flowfront.solver.scaling import Ticks
+from flowfront.solver.shapes import MIXED, Shapes
+
+
+@dataclass(frozen=True)
+class Solutions:
+    """Flat arrays; each list of offsets cuts the array after it into instances."""
+
+    point_offsets: Offsets
+    due_dates: NDArray[Any]
+    # Cut as the jobs are.
+    tardy_order: Jobs
+    swap_offsets: Offsets
+    # Rows of n_tardy, leaves, returns.
+    swaps: Jobs
+    # An instance has bounds only if it is not proved optimal.
+    bound_offsets: Offsets
+    lower_bounds: NDArray[Any]
+    # Which instances the general solver took; the one named `greedy` took the others.
+    general: NDArray[np.bool_]
+    greedy: str
+
+
+def solve_batch(ticks: Ticks, shapes: Shapes, solver: str, effort: int) -> Solutions:
+    """No shape may be UNUSABLE, nor MIXED unless `solver` is auto or general."""
+    instances = len(shapes)
+    lengths = np.diff(ticks.offsets)
+    point_offsets = ticks.offsets + np.arange(instances + 1)
+    due_dates = np.empty(point_offsets[-1], np.int64)
+    tardy_order = np.empty(len(ticks.a), np.int32)
+    jobs = (ticks.offsets, ticks.a, ticks.b)
+
+    general = np.full(instances, True) if solver == "general" else shapes == MIXED
+    if not general.all():
+        solve = solve_by_quadratic if solver == "quadratic" else solve_by_mbit
+        work = workspace(int(lengths[~general].max()))
+        solve(*jobs, read_only(shapes), due_dates, tardy_order, work)
+
+    swap_counts, bound_counts = np.zeros(instances, np.int64), np.zeros(instances, np.int64)
+    swaps, bounds = np.empty((0, 3), np.int32), np.empty(0, np.int64)
+    if general.any():
+        swaps, bounds = _solve_general(
+            ticks, general, effort, due_dates, tardy_order, swap_counts, bound_counts
+        )
+    bound_offsets = offsets_of(bound_counts)
+    return Solutions(
+        point_offsets=point_offsets,
+        due_dates=ticks.restore(due_dates, point_offsets),
+        tardy_order=tardy_order,
+        swap_offsets=offsets_of(swap_counts),
+        swaps=swaps,
+        bound_offsets=bound_offsets,
+        lower_bounds=ticks.restore(bounds, bound_offsets),
+        general=general,
+        greedy="quadratic" if solver == "quadratic" else "mbit",
+    )
+
+
+def _solve_general(
+    ticks: Ticks,
+    general: NDArray[np.bool_],
+    effort: int,
+    due_dates: Times,
+    tardy_order: Jobs,
+    swap_counts: Times,
+    bound_counts: Times,
+) -> tuple[Jobs, Times]:
+    # Imported here so that ordered instances never wait for it.
+    from flowfront.solver.general_batch import solve_by_general
+
+    chosen = np.flatnonzero(general)
+    bounds = np.empty(int(np.diff(ticks.offsets)[chosen].sum()) + len(chosen), np.int64)
+    results = (due_dates, tardy_order, bounds, swap_counts, bound_counts)
+    swaps = solve_by_general(ticks.offsets, ticks.a, ticks.b, chosen, effort, *results)
+    return swaps[: 3 * swap_counts.sum()].reshape(-1, 3), bounds[: bound_counts.sum()]
