@@ -1,6 +1,7 @@
 """What is measured on each front, for a whole batch at a time. See docs/statistics.md."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -18,53 +19,59 @@ SAVED = slice(FRONT.stop, FRONT.stop + len(SAVED_AT))
 HYPERVOLUME, KNEE_TARDY, KNEE_DUE_DATE, N_MEASURES = range(SAVED.stop, SAVED.stop + 4)
 
 # Points handled at a time, so that temporary arrays stay in the processor's cache.
-_BLOCK = 1 << 16
+_BLOCK = 1 << 17
+_PERCENTS = np.array(GRID)
 
 
 def measure_fronts(due_dates: pa.ListArray) -> Floats:
     """A row for each measure and a column for each front. Makespans must be above zero."""
     offsets, values = flatten(due_dates)
     table = np.empty((N_MEASURES, len(due_dates)))
-    cuts = np.unique(np.searchsorted(offsets, np.arange(0, offsets[-1], _BLOCK)))
-    for first, end in zip(cuts, [*cuts[1:], len(due_dates)], strict=True):
-        if first < end:
-            block = values[offsets[first] : offsets[end]].astype(np.float64)
-            _measure_block(offsets[first : end + 1] - offsets[first], block, table[:, first:end])
+    cuts = [*np.searchsorted(offsets, np.arange(0, offsets[-1], _BLOCK)).tolist(), len(due_dates)]
+    for first, end in pairwise(dict.fromkeys(cuts)):
+        block = values[offsets[first] : offsets[end]]
+        _measure_block(offsets[first : end + 1] - offsets[first], block, table[:, first:end])
     return table
 
 
-def _measure_block(offsets: Integers, values: Floats, table: Floats) -> None:
+def _measure_block(offsets: Integers, values: Numbers, table: Floats) -> None:
     starts, jobs = offsets[:-1], np.diff(offsets) - 1
-    makespans = values[starts]
-    same_size = jobs.min() == jobs.max()
-    allowed = np.array(GRID)[:, None] * (jobs[0] if same_size else jobs) // 100
-    on_grid = values.take(starts + allowed)
+    makespans = values[starts].astype(np.float64)
+    if jobs.min() == jobs.max():
+        on_grid, sums, knees = _of_one_size(values.reshape(len(starts), -1))
+    else:
+        on_grid, sums, knees = _of_any_sizes(starts, jobs, values.astype(np.float64))
     table[SAVED] = makespans - on_grid[SAVED_ROWS]
     np.divide(on_grid, makespans, out=table[FRONT])
-    table[HYPERVOLUME] = 1 - np.add.reduceat(values, starts) / (makespans * jobs)
-    knees = (_knees_of_one_size if same_size else _knees)(starts, jobs, values)
+    table[HYPERVOLUME] = 1 - sums / (makespans * jobs)
     table[KNEE_TARDY] = knees / jobs
     table[KNEE_DUE_DATE] = values[starts + knees] / makespans
 
 
-# The knee minimises t / n + d / makespan. Both functions compare n * d + t * makespan instead,
-# in which whole times tie exactly.
-def _knees_of_one_size(starts: Integers, jobs: Integers, values: Floats) -> Integers:
-    fronts = values.reshape(len(starts), -1)
-    scores = np.einsum("i,j->ij", fronts[:, 0], np.arange(jobs[0] + 1.0))
-    scores += fronts * float(jobs[0])
-    knees: Integers = scores.argmin(axis=1)
-    return knees
+# Both functions give the due dates on the grid, the sum of each front, and its knee. The knee
+# minimises t / n + d / makespan; they compare n * d + t * makespan, so whole times tie exactly.
+def _of_one_size(fronts: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+    jobs = fronts.shape[1] - 1
+    narrow = fronts.dtype.kind == "i" and int(fronts[:, 0].max()) * jobs < 2**30
+    fronts = fronts.astype(np.int32 if narrow else np.float64)
+    on_grid, sums = fronts.T[_PERCENTS * jobs // 100], np.einsum("ij->i", fronts)
+    scores = np.einsum("i,j->ij", fronts[:, 0], np.arange(jobs + 1, dtype=fronts.dtype))
+    fronts *= jobs
+    scores += fronts
+    return on_grid, sums, scores.argmin(axis=1)
 
 
-def _knees(starts: Integers, jobs: Integers, values: Floats) -> Integers:
+def _of_any_sizes(
+    starts: Integers, jobs: Integers, values: Floats
+) -> tuple[Numbers, Numbers, Numbers]:
     points = jobs + 1
     scores = np.arange(len(values), dtype=np.float64)
     scores -= np.repeat(starts.astype(np.float64), points)
     scores *= np.repeat(values[starts], points)
     scores += values * np.repeat(jobs.astype(np.float64), points)
     best = np.flatnonzero(scores == np.repeat(np.minimum.reduceat(scores, starts), points))
-    return best[np.searchsorted(best, starts)] - starts
+    on_grid = values.take(starts + _PERCENTS[:, None] * jobs // 100)
+    return on_grid, np.add.reduceat(values, starts), best[np.searchsorted(best, starts)] - starts
 
 
 @dataclass(frozen=True)

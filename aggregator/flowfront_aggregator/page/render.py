@@ -88,6 +88,8 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=_visible,
+        # Each template is used once, so folding its constants would only cost time.
+        optimized=False,
     )
     environment.filters.update(
         amount=wording.amount,
