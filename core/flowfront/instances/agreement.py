@@ -21,7 +21,6 @@ from flowfront.instances.times import common_time_type, time_type
 
 # For each type that a column has, the first table that has it so.
 _Places = dict[pa.DataType, str]
-_TAKEN = RESERVED | {"source", "source_row", "reason"}
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,7 @@ class Agreement:
 def agree(tables: Sequence[RawTable], options: InputOptions) -> Agreement:
     chosen = list(zip(tables, _all_roles(tables, options), strict=True))
     notes: list[str] = []
+    _name_the_files(chosen)
     kept = _kept_names(tables, options)
     times: _Places = {}
     ids: _Places = {}
@@ -105,6 +105,20 @@ def _all_roles(tables: Sequence[RawTable], options: InputOptions) -> list[Roles]
     return all_roles
 
 
+def _name_the_files(chosen: list[tuple[RawTable, Roles]]) -> None:
+    """Where a file is all that tells an instance from the others, its name is carried."""
+    nameless = [t for t, roles in chosen if roles.id is None and (t.paired or not roles.lists)]
+    for table, roles in chosen:
+        if roles.id is None and not roles.lists and len(table.names) > len(roles.used):
+            table.notes.append("no instance_id column, so all its rows are one instance")
+    if len(nameless) > 1:
+        folder = nameless[0].name.rpartition("/")[0]
+        while folder and not all(table.name.startswith(f"{folder}/") for table in nameless):
+            folder = folder.rpartition("/")[0]
+        for table in nameless:
+            table.constants.setdefault("file", table.name.removeprefix(f"{folder}/"))
+
+
 def _kept_names(tables: Sequence[RawTable], options: InputOptions) -> dict[str, str]:
     columns = list(dict.fromkeys(name for table in tables for name in table.names))
     kept = {}
@@ -130,13 +144,13 @@ def _carried_by(table: RawTable, roles: Roles, kept: list[str]) -> list[str]:
 
 
 def _label_type(table: RawTable, name: str, *, floats: bool) -> pa.DataType:
-    if table.untyped and name in table.schema.names:
+    if table.untyped and name in table.schema.names and not is_list(table.type_of(name)):
         return labels.inferred_type(table.values(name), floats=floats)
     return labels.plain_type(table.type_of(name))
 
 
 def _survey_times(table: RawTable, roles: Roles, places: _Places) -> str:
-    """Add the table's types of time to `places`, and return its decimal mark."""
+    """Add the table's types of time to `places`, and return the marks in its numbers."""
     survey = TextSurvey()
     for name in dict.fromkeys([roles.a, roles.b]):
         type_ = time_type(roles.value_type(table, name))
@@ -146,11 +160,13 @@ def _survey_times(table: RawTable, roles: Roles, places: _Places) -> str:
         found = [survey.add(text) for text in _text_of(table, roles, name)]
         if found and not any(found):
             raise refusal(table, f"{quoted(name)} holds no numbers", NAME_THE_TIMES)
-    mark = survey.decimal_mark(table.name, table.delimiter)
-    if mark == ",":
+    marks = survey.marks(table.name, table.delimiter)
+    if marks[0] == ",":
         table.notes.append("took the comma as the decimal mark")
-    places.setdefault(survey.time_type(table.name, mark), table.name)
-    return mark
+    if grouped := survey.unsure.get(marks[1:]) or survey.spaced:
+        table.notes.append(f"took {quoted(grouped)} for one number with its thousands set apart")
+    places.setdefault(survey.time_type(table.name, marks), table.name)
+    return marks
 
 
 def _text_of(table: RawTable, roles: Roles, name: str) -> Iterator[pa.Array]:
@@ -159,12 +175,12 @@ def _text_of(table: RawTable, roles: Roles, name: str) -> Iterator[pa.Array]:
         if pa.types.is_struct(values.type):
             values = dict(zip(values.type.names, values.flatten(), strict=True)).get(name, [])
         if len(values) and values.null_count < len(values):
-            yield values.cast(pa.string())
+            yield labels.plain_values(values).cast(pa.string())
 
 
 def _output_names(names: list[str], notes: list[str]) -> dict[str, str]:
     """Names are compared without case, as DuckDB compares them when it opens the results."""
-    taken, own = set(_TAKEN), {name.lower() for name in names}
+    taken, own = set(RESERVED), {name.lower() for name in names}
     outputs = {}
     for name in names:
         output = name

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 import pyarrow.fs as pafs
 
 from flowfront.errors import InputError
-from flowfront.instances.formats import is_data_file, reading
+from flowfront.instances.formats import PARQUET_EXTENSIONS, extension, is_data_file, reading
 from flowfront.instances.messages import listed
 from flowfront.runs.directory import MANIFEST
 from flowfront.runs.storage import Location
@@ -71,7 +71,9 @@ def _expand(location: Location) -> list[InputFile]:
     for place, entry in sorted(dict(found).items(), key=lambda item: _natural(item[0].key)):
         # A pattern that spells out the extension asks for such files, whatever they are called.
         asked_for = root != location and location.name.endswith(f".{entry.extension}")
-        if entry.size and (asked_for or is_data_file(place)):
+        # Parquet is never empty unless its writer died, and that must not pass.
+        has_content = entry.size or extension(place) in PARQUET_EXTENSIONS
+        if has_content and (asked_for or is_data_file(place)):
             files.append(_input_file(place, entry, root))
         else:
             skipped.append(place.key.removeprefix(root.key).lstrip("/"))

@@ -22,6 +22,13 @@ def plain_type(type_: pa.DataType) -> pa.DataType:
     return pa.string() if is_text(type_) else type_
 
 
+def plain_values(values: pa.Array) -> pa.Array:
+    if pa.types.is_dictionary(values.type):
+        # Arrow cannot decode the dictionaries of string views that Polars hands over.
+        return plain_values(values.dictionary).take(values.indices)
+    return values.cast(plain_type(values.type))
+
+
 def id_type(type_: pa.DataType) -> pa.DataType:
     """Ids are integers or text."""
     type_ = plain_type(type_)
@@ -74,7 +81,7 @@ def convert_labels(values: pa.Array, target: pa.DataType, name: str, place: str)
     if isinstance(values.type, pa.UuidType):
         return pa.array([value and str(value) for value in values.to_pylist()], target)
     try:
-        return values.cast(plain_type(values.type)).cast(target)
+        return plain_values(values).cast(target)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
         cause = f"is {values.type} and cannot be read as {target}: {error}"
         raise InputError(f"{place}: column {quoted(name)} {cause}") from None

@@ -24,13 +24,18 @@ _CLOCK = (
 _SPACES = " '\u2019\u00a0\u202f\u2009"
 _GROUPED = r"^[+-]?[1-9][0-9]{{0,2}}([{marks}][0-9]{{3}})+({decimal}[0-9]*)?$"
 _EITHER_WAY = r"^[+-]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$"
-_LOOKS_NUMERIC = re.compile(rf"[+\u2212-]?[.,]?[0-9][0-9.,{_SPACES}]*([eE][+-]?[0-9]+)?|{_CLOCK}")
+_LOOKS_NUMERIC = re.compile(
+    rf"[+\u2212-]?(([0-9]+|[0-9]{{1,3}}([.,{_SPACES}][0-9]{{3}})+)([.,][0-9]+|\.)?|[.,][0-9]+)"
+    rf"([eE][+-]?[0-9]+)?|{_CLOCK}"
+)
 
+# A decimal mark, then the thousands separator that may go with it.
+MARKS = (".", ",", ".,", ",.")
 Faults = dict[int, tuple[str, str]]
 
 
 def looks_numeric(text: str) -> bool:
-    return _LOOKS_NUMERIC.fullmatch(text.strip()) is not None
+    return len(text) < 400 and _LOOKS_NUMERIC.fullmatch(text.strip()) is not None
 
 
 @dataclass
@@ -43,6 +48,8 @@ class TextSurvey:
     fractions: set[str] = field(default_factory=set)
     clock_unit: str | None = None
     numbers: bool = False
+    # An example with spaces in it, which might also be a list.
+    spaced: str | None = None
 
     def add(self, text: pa.Array) -> bool:
         """Returns whether any of the text is a time."""
@@ -55,13 +62,15 @@ class TextSurvey:
             self.clock_unit = "us" if pc.any(_match(clocks, "[.,]0*[1-9]")).as_py() else "s"
         found = False
         for mark, other in (".,", ",."):
-            plain = _plain(text, mark)
+            plain = _plain(text, mark + other)
             valid = _match(plain, _NUMBER)
             found = found or bool(pc.any(valid).as_py())
             if mark not in self.fractions and _has_fraction(plain.filter(valid)):
                 self.fractions.add(mark)
             numbers = text.filter(valid)
-            only_so = numbers.filter(pc.invert(_match(_plain(numbers, other), _NUMBER)))
+            if len(spaced := numbers.filter(_match(numbers, " "))):
+                self.spaced = self.spaced or spaced[0].as_py()
+            only_so = numbers.filter(pc.invert(_match(_plain(numbers, other + mark), _NUMBER)))
             either_way = numbers.filter(_match(numbers, _EITHER_WAY.format(mark=mark)))
             for examples, values in ((self.sure, only_so), (self.unsure, either_way)):
                 if len(values):
@@ -69,35 +78,35 @@ class TextSurvey:
         self.numbers = self.numbers or found
         return found or bool(len(clocks))
 
-    def decimal_mark(self, place: str, delimiter: str) -> str:
-        if len(self.sure) == 2:
-            raise InputError(
-                f"{place}: times are written both like {quoted(self.sure['.'])} and like "
-                f"{quoted(self.sure[','])}; use one decimal mark throughout"
-            )
-        if self.sure:
-            return next(iter(self.sure))
+    def marks(self, place: str, delimiter: str) -> str:
+        """One of MARKS. Where both marks are in use, the less usual one makes no number."""
         usual, unusual = ",." if delimiter == ";" else ".,"
-        if unusual in self.unsure:
+        sure = set(self.sure)
+        if delimiter not in (";", "\t") and "." in self.unsure:
+            # Here 1.234 may have been written by a program, or be a number in a sheet.
+            sure.add(".")
+        if len(sure) == 1:
+            return ".," if "." in sure else ",."
+        if not sure and unusual in self.unsure:
             text = self.unsure[unusual]
             whole, fraction = text.replace(unusual, ""), text.replace(unusual, ".")
             raise InputError(
                 f"{place}: the time {quoted(text)} may mean {whole} or {fraction}; "
                 f"write it as {whole} or as {text}0"
             )
-        return usual if usual in self.unsure else "."
+        return usual if sure or usual in self.unsure else "."
 
-    def time_type(self, place: str, mark: str) -> pa.DataType:
+    def time_type(self, place: str, marks: str) -> pa.DataType:
         if self.clock_unit and self.numbers:
             raise InputError(f"{place}: some times are like 0:05:30 and some are plain numbers")
         if self.clock_unit:
             return pa.duration(self.clock_unit)
         if not self.numbers:
             return pa.null()
-        return pa.float64() if mark in self.fractions else pa.int64()
+        return pa.float64() if marks[0] in self.fractions else pa.int64()
 
 
-def parse_times(text: pa.Array, target: pa.DataType, mark: str) -> tuple[pa.Array, Faults]:
+def parse_times(text: pa.Array, target: pa.DataType, marks: str) -> tuple[pa.Array, Faults]:
     """Blank text becomes null. So does bad text, with a fault at its position."""
     if target == pa.int64() and _all_digits(text):
         return text.cast(target), {}
@@ -105,7 +114,7 @@ def parse_times(text: pa.Array, target: pa.DataType, mark: str) -> tuple[pa.Arra
     if pa.types.is_duration(target):
         times = _parse_clocks(text).cast(target)
         return times, _faults(text, times, NOT_A_NUMBER)
-    plain = _plain(text, mark)
+    plain = _plain(text, marks)
     if target == pa.float64():
         valid = pc.or_(_match(plain, _NUMBER), _match(plain, _NOT_FINITE))
         times = pc.if_else(valid, plain, None).cast(target)
@@ -145,9 +154,9 @@ def _trimmed(text: pa.Array) -> pa.Array:
     return pc.if_else(pc.equal(text, ""), None, text)
 
 
-def _plain(text: pa.Array, mark: str) -> pa.Array:
+def _plain(text: pa.Array, marks: str) -> pa.Array:
     """With a decimal point and no thousands separators. What misuses a mark stays no number."""
-    other = "," if mark == "." else "."
+    mark, other = marks[0], marks[1:]
     grouped = _match(text, _GROUPED.format(marks=other + _SPACES, decimal=re.escape(mark)))
     if grouped.true_count:
         text = pc.if_else(

@@ -85,7 +85,7 @@ def parquet_table(file: InputFile) -> RawTable:
             yield RawBatch.numbered(batch, row)
             row += len(batch)
 
-    table = RawTable(str(file.location), footer.schema, read, footer.starts[-1])
+    table = RawTable(str(file.location), footer.schema, read, footer.starts[-1], is_parquet=True)
     if footer.metadata.num_rows != table.n_rows:
         table.notes.append(
             f"the footer counts {footer.metadata.num_rows:,} rows; "

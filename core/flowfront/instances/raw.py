@@ -46,6 +46,7 @@ class RawTable:
     constants: dict[str, str | None] = field(default_factory=dict)
     # Cells of CSV files and sheets are all text, and get their types from their content.
     untyped: bool = False
+    is_parquet: bool = False
     has_header: bool = True
     delimiter: str = ""
     # The machines are already chosen, and are the columns a and b.

@@ -20,6 +20,7 @@ from flowfront.instances.buffers import (
 from flowfront.instances.columns.roles import Roles
 from flowfront.instances.labels import convert_labels
 from flowfront.instances.messages import TOO_MANY_JOBS, quoted
+from flowfront.instances.number_text import MARKS
 from flowfront.instances.raw import RawBatch
 from flowfront.instances.times import convert_times
 
@@ -32,7 +33,8 @@ class Recipe:
     # The table's own names for the schema's carried columns, in the schema's order.
     carried: tuple[str, ...]
     constants: dict[str, str | None]
-    decimal_mark: str
+    # For times in text: the decimal mark, and the thousands separator if one is allowed.
+    marks: str
     # How many instances of the whole input come before this table's.
     first_number: int = 0
 
@@ -55,7 +57,7 @@ class Recipe:
             "roles": asdict(self.roles) | {"stages": list(self.roles.stages)},
             "carried": list(self.carried),
             "constants": self.constants,
-            "decimal_mark": self.decimal_mark,
+            "marks": self.marks,
             "first_number": self.first_number,
         }
 
@@ -68,14 +70,11 @@ class Recipe:
             roles=Roles(**fields["roles"] | {"stages": ()}),
             carried=tuple(fields["carried"]),
             constants=dict(fields["constants"]),
-            decimal_mark=fields["decimal_mark"],
+            marks=fields["marks"],
             first_number=int(fields["first_number"]),
         )
         texts = [*recipe.columns, *filter(None, recipe.constants.values())]
-        if not all(isinstance(text, str) for text in texts) or recipe.decimal_mark not in (
-            ".",
-            ",",
-        ):
+        if not all(isinstance(text, str) for text in texts) or recipe.marks not in MARKS:
             raise ValueError("a name or a mark in it is not text")
         own = 7 if "job_ids" in recipe.schema.names else 6
         if len(recipe.schema) != own + len(recipe.carried):
@@ -135,7 +134,7 @@ class Recipe:
 
     def _times(self, raw: RawBatch, name: str, faults: dict[int, str]) -> pa.Array:
         offsets, values, nulls = self._lists(raw, name)
-        times, bad = convert_times(values, self.time_type, self.decimal_mark)
+        times, bad = convert_times(values, self.time_type, self.marks)
         places = np.array(sorted(bad), np.int64)
         rows, firsts = np.unique(np.searchsorted(offsets, places, "right") - 1, return_index=True)
         for row, place in zip(rows.tolist(), places[firsts].tolist(), strict=True):

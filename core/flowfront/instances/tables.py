@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from flowfront.errors import InputError
-from flowfront.instances.agreement import agree
 from flowfront.instances.batching import rebatch
 from flowfront.instances.buffers import Integers, is_list, list_lengths
-from flowfront.instances.list_source import ListSource
+from flowfront.instances.collection import collect
 from flowfront.instances.options import InputOptions
 from flowfront.instances.raw import RawBatch, RawTable
+from flowfront.instances.spool import Spool
 
 _BATCH_JOBS = 1 << 20
 _NAME = "the table"
@@ -33,9 +33,13 @@ def table_to_batches(
                 row += len(piece)
 
     raw = RawTable(_NAME, arrow.schema, read, arrow.num_rows)
-    agreement = agree([raw], options)
-    source = ListSource((), raw, agreement.recipes[0])
-    return agreement.schema, source.batches(_BATCH_JOBS), agreement.notes
+    collection = collect([(None, raw)], options, Spool())
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        with collection:
+            yield from collection.batches(_BATCH_JOBS)
+
+    return collection.schema, batches(), collection.notes
 
 
 def _longest_lists(batch: pa.RecordBatch) -> Integers:

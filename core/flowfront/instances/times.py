@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from flowfront.errors import InputError
 from flowfront.instances.buffers import Mask, to_mask, to_numpy
-from flowfront.instances.labels import is_text, plain_type
+from flowfront.instances.labels import is_text, plain_type, plain_values
 from flowfront.instances.messages import OUT_OF_RANGE
 from flowfront.instances.number_text import Faults, parse_times
 
@@ -40,15 +40,15 @@ def common_time_type(places: dict[pa.DataType, str]) -> pa.DataType:
     return max(durations, key=lambda type_: _TICKS_A_SECOND[type_.unit])
 
 
-def convert_times(values: pa.Array, target: pa.DataType, mark: str) -> tuple[pa.Array, Faults]:
+def convert_times(values: pa.Array, target: pa.DataType, marks: str) -> tuple[pa.Array, Faults]:
     if values.type == target:
         return values, {}
     if values.null_count == len(values):
         return pa.nulls(len(values), target), {}
-    values = values.cast(plain_type(values.type))
+    values = plain_values(values)
     source = values.type
     if is_text(source):
-        return parse_times(values, target, mark)
+        return parse_times(values, target, marks)
     if pa.types.is_floating(source) or pa.types.is_decimal(source):
         return _as_written(values), {}
     converted = values.cast(target, safe=False)

@@ -64,8 +64,10 @@ def _list_roles(table: RawTable, options: InputOptions) -> Roles | None:
     wanted = (options.a_column or "a", options.b_column or "b")
     if not lists or all(find(table.names, name) in scalars for name in wanted):
         return None
+    # A column in which every value is null has no type.
+    untyped = [field.name for field in table.schema if field.type == pa.null()]
     nest, names = None, lists
-    pair = named_times(table, lists, options)
+    pair = named_times(table, lists + untyped, options)
     if pair is None:
         nests = {}
         for name in lists:

@@ -131,7 +131,7 @@ def _times_by_content(
 def _check_one_instance(table: RawTable, roles: Roles, options: InputOptions) -> None:
     """With no id the file is one instance, unless there are signs that it is several."""
     others = [name for name in table.schema.names if name not in roles.used]
-    if not others or options.job_column is not None:
+    if options.job_column is not None:
         return
     for name in [*filter(None, [roles.job]), *among(others, frozenset(["id"]))]:
         if pa.types.is_nested(table.type_of(name)):
@@ -175,9 +175,14 @@ def choose_stages(tables: list[tuple[RawTable, Roles]], options: InputOptions) -
     table, names = tables[0][0], list(labels)
     if options.a_column is not None or options.b_column is not None:
         a, b = find(names, options.a_column or "a"), find(names, options.b_column or "b")
-        if a is None or b is None:
-            cause = f"it has a row for each operation, on the machines {named(names)}"
-            raise refusal(table, cause, "Give two of these machines to --a-column and --b-column")
-        return a, b
-    whole = [family for family in vocabulary.numbered_families(names) if len(family) == len(names)]
-    return choose_pair(table.name, whole[0] if whole else in_order(names), options.machines)
+        if a is not None and b is not None and a != b:
+            return a, b
+    else:
+        for family in vocabulary.numbered_families(names):
+            if len(family) == len(names):
+                return choose_pair(table.name, family, options.machines)
+        # The order in which more machines happen to appear says nothing of their numbers.
+        if len(names) <= 2:
+            return choose_pair(table.name, in_order(names), options.machines)
+    cause = f"it has a row for each operation, on the machines {named(names)}"
+    raise refusal(table, cause, "Give two of these machines to --a-column and --b-column")

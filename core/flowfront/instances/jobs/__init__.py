@@ -1,0 +1,1 @@
+"""Turning rows of jobs, in any order and in any number of files, into instances."""

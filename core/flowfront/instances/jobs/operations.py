@@ -1,0 +1,77 @@
+"""Pairing the rows of a job's two operations, and finding jobs that are given twice."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from flowfront.instances.buffers import (
+    Integers,
+    build_lists,
+    from_numpy,
+    list_lengths,
+    offsets_of,
+    to_numpy,
+)
+from flowfront.instances.messages import DOUBLED_OPERATION, MISSING_OPERATION, quoted
+from flowfront.instances.recipe import fault_column
+
+# Looking for a job in two files takes several times the memory of the instance.
+_MAX_CHECKED_JOBS = 1_000_000
+
+
+def _number_jobs(runs: pa.RecordBatch) -> tuple[Integers, Integers, Integers]:
+    """Each row's instance and job, and each job's first row. Jobs go by first appearance."""
+    instance = np.repeat(np.arange(len(runs)), list_lengths(runs.column("job")))
+    names = runs.column("job").flatten().dictionary_encode(null_encoding="encode")
+    keys = instance * len(names.dictionary) + to_numpy(names.indices, np.int32)
+    job = to_numpy(from_numpy(keys).dictionary_encode().indices, np.int32)
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(job), prepend=-1))
+    return instance, job, firsts
+
+
+def _first_of_each(instances: Integers, places: Integers) -> list[tuple[int, int]]:
+    found, firsts = np.unique(instances[places], return_index=True)
+    return list(zip(found.tolist(), places[firsts].tolist(), strict=True))
+
+
+def _replaced(runs: pa.RecordBatch, faults: dict[int, str], **columns: pa.Array) -> pa.RecordBatch:
+    columns["fault"] = fault_column(len(runs), faults, runs.column("fault"))
+    return pa.record_batch({name: columns.get(name, runs[name]) for name in runs.schema.names})
+
+
+def pair_operations(runs: pa.RecordBatch, stages: Sequence[str]) -> pa.RecordBatch:
+    instance, job, firsts = _number_jobs(runs)
+    owners, names = instance[firsts], runs.column("job").flatten().take(from_numpy(firsts))
+    offsets = offsets_of(np.bincount(owners, minlength=len(runs)))
+    machine = to_numpy(runs.column("origin").flatten(), np.int32)
+    faults: dict[int, str] = {}
+    times = []
+    for index, stage in enumerate(stages):
+        rows = np.flatnonzero(machine == index)
+        counts = np.bincount(job[rows], minlength=len(firsts))
+        for run, place in _first_of_each(owners, np.flatnonzero(counts != 1)):
+            kind = DOUBLED_OPERATION if counts[place] else MISSING_OPERATION
+            found = f"{counts[place] or 'no'} rows for machine {quoted(stage)}"
+            faults.setdefault(run, f"{kind}: job {quoted(names[place])} has {found}")
+        chosen = firsts.copy()
+        chosen[job[rows]] = rows
+        times.append(build_lists(offsets, runs.column("a").flatten().take(from_numpy(chosen))))
+    return _replaced(runs, faults, a=times[0], b=times[1], job=build_lists(offsets, names))
+
+
+def reject_jobs_in_two_files(runs: pa.RecordBatch, files: Sequence[str]) -> pa.RecordBatch:
+    """Such files are likely copies, or hold different instances under the same ids."""
+    names = runs.column("job").flatten()
+    if names.null_count or len(names) > _MAX_CHECKED_JOBS:
+        return runs
+    file = to_numpy(runs.column("origin").flatten(), np.int32)
+    first_file = np.repeat(to_numpy(runs.column("table"), np.int32), list_lengths(runs["job"]))
+    if np.array_equal(file, first_file):
+        return runs
+    instance, job, firsts = _number_jobs(runs)
+    faults = {}
+    for run, place in _first_of_each(instance, np.flatnonzero(file != file[firsts[job]])):
+        both = f"{files[file[firsts[job[place]]]]} and in {files[file[place]]}"
+        faults[run] = f"{DOUBLED_OPERATION}: job {quoted(names[place])} is in {both}"
+    return _replaced(runs, faults)

@@ -1,0 +1,79 @@
+import datetime
+
+import openpyxl
+import pandas as pd
+import pyarrow as pa
+
+from tests.instances.reading import read, refusal
+
+TABLE = [["instance_id", "job", "a", "b"], ["007", 1, 4, 7.0], ["007", 2, "9", 2], ["x", 1, 3, 8]]
+EXPECTED = [("007", [4, 9], [7, 2]), ("x", [3], [8])]
+
+
+def workbook(path, change=lambda book: None, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    change(book)
+    book.save(path / "in.xlsx")
+    return path / "in.xlsx"
+
+
+def test_a_sheet_from_pandas_is_read(tmp_path):
+    pd.DataFrame(TABLE[1:], columns=TABLE[0]).to_excel(tmp_path / "in.xlsx")
+    result = read(tmp_path / "in.xlsx")
+    assert (result.instances, result["job_ids"]) == (EXPECTED, [[1, 2], [1]])
+    assert result.time_type == pa.int64()
+
+
+def test_rows_are_counted_as_the_sheet_counts_them(tmp_path):
+    rows = [[], [None, None, "Plan"], [], *([None, None, *row] for row in TABLE)]
+    rows += [
+        [None, None, "y", 1, datetime.date(2024, 1, 5), 1],
+        [None, None, "Total", None, 16, 18],
+    ]
+    result = read(workbook(tmp_path, Jobs=rows))
+    assert result.instances == [*EXPECTED, ("y", "not a number: '2024-01-05', in 'a' at row 8")]
+    assert result["__source_row"] == [5, 7, 8]
+
+
+def test_an_id_merged_over_its_rows_counts_in_each(tmp_path):
+    rows = [[None, *row] for row in [[], *TABLE]]
+    path = workbook(tmp_path, lambda book: book["Jobs"].merge_cells("B3:B4"), Jobs=rows)
+    assert read(path).instances == EXPECTED
+
+
+def test_sheets_that_are_hidden_or_hold_no_table_are_skipped_aloud(tmp_path):
+    def hide(book):
+        book["Old"].sheet_state = "hidden"
+
+    result = read(workbook(tmp_path, hide, About=[["Read me"]], Blank=[], Jobs=TABLE, Old=TABLE))
+    assert result.instances == EXPECTED
+    assert "skipped the sheet 'About'" in result.notes
+    assert "skipped the hidden sheet 'Old'" in result.notes
+
+
+def test_each_sheet_without_ids_is_an_instance(tmp_path):
+    result = read(workbook(tmp_path, Mon=[["a", "b"], [0.1, 0.2]], Tue=[["a", "b"], [1, 2]]))
+    assert result.instances == [(0, [0.1], [0.2]), (1, [1.0], [2.0])]
+    assert result["file"] == ["in.xlsx[Mon]", "in.xlsx[Tue]"]
+
+
+def test_cells_formatted_as_times_are_durations(tmp_path):
+    a, b = datetime.time(0, 5, 30), datetime.timedelta(hours=30)
+    result = read(workbook(tmp_path, Jobs=[["a", "b"], [a, b]]))
+    assert result.instances == [(0, [datetime.timedelta(seconds=330)], [b])]
+
+
+def test_a_stray_cell_far_out_is_refused_before_the_sheet_is_loaded(tmp_path):
+    path = workbook(tmp_path, lambda book: book["Jobs"].cell(1_000_000, 16_000, "x"), Jobs=TABLE)
+    assert "10,000,000 cells" in refusal(path)
+
+
+def test_a_truncated_workbook_is_named(tmp_path):
+    path = workbook(tmp_path, Jobs=TABLE)
+    path.write_bytes(path.read_bytes()[:2000])
+    assert f"cannot read {path} as a workbook" in refusal(path)
