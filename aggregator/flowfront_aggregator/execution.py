@@ -32,6 +32,11 @@ class Execution:
         """Without the pauses between calls."""
         return sum(end - start for start, end in self.calls.values())
 
+    @property
+    def worker_names(self) -> list[str]:
+        """By length first, so that worker 9 comes before worker 10."""
+        return sorted(self.workers, key=lambda name: (len(name), name))
+
     def _add(self, call: str, attempt: Attempt) -> None:
         # Clocks can step back.
         ended = max(attempt.started, attempt.ended)
@@ -64,5 +69,5 @@ class Execution:
             "failures": [
                 {"cause": cause, "count": count} for cause, count in self.causes.most_common()
             ],
-            "workers": [self.workers[name] for name in sorted(self.workers)],
+            "workers": [self.workers[name] for name in self.worker_names],
         }

@@ -56,6 +56,8 @@ def _schedule_lines(answer: Answer, point: Point) -> Iterator[str]:
         if not point.optimal:
             bound = exact_time(answer.lower_bounds[point.n_tardy].item(), unit)
             yield f"Not proved optimal: no schedule can beat {bound}."
+        if (enough := answer.front.min_tardy(schedule["due_date"])) < point.n_tardy:
+            yield f"The same due date can be met with {count(enough, 'tardy job')}."
     yield ""
     rows = [["position", "job", "start 1", "end 1", "start 2", "end 2", ""]]
     for position, (job, *times, late) in enumerate(job_rows(schedule), 1):

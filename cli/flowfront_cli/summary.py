@@ -77,7 +77,9 @@ def _groups(summary: dict[str, Any]) -> Iterator[str]:
             [
                 shortened(name, _LABEL_WIDTH),
                 f"{group['solved']:,}",
-                time_text(group["makespan"]["mean"], summary["time_unit"]),
+                time_text(
+                    group["makespan"]["mean"], summary["time_unit"], summary["makespan"]["mean"]
+                ),
                 *(percent(tradeoff and tradeoff["saved"][share]["share"]) for share in shares),
             ]
         )

@@ -36,16 +36,17 @@ def time_scale(typical: float | None, unit: str | None) -> tuple[float, str]:
         return 1, ""
     second = PER_SECOND[unit]
     for length, name in ((3600, "h"), (60, "min"), (1, "s"), (1e-3, "ms"), (1e-6, "\u00b5s")):
-        if (typical or 0) >= 2 * length * second:
+        # 90 min reads better than 1.5 h.
+        if (typical or 0) >= (2 if length > 1 else 1) * length * second:
             return length * second, name
     return (second * 1e-9, "ns") if typical else (second, "s")
 
 
-def time_text(value: float | None, unit: str | None) -> str:
-    """`unit` is the summary's `time_unit`."""
+def time_text(value: float | None, unit: str | None, typical: float | None = None) -> str:
+    """`value` counts in `unit`. Times shown with the same `typical` get the same unit."""
     if value is None:
         return MISSING
-    divisor, name = time_scale(value, unit)
+    divisor, name = time_scale(typical or value, unit)
     return f"{amount(value / divisor)} {name}".rstrip()
 
 

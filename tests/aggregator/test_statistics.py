@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from flowfront_aggregator import sketches
+from flowfront_aggregator import measures, sketches
 from flowfront_aggregator.report import report
 from tests.aggregator.made_runs import fronts_table, make_run, random_fronts
 
@@ -74,15 +74,16 @@ def assert_agrees(found, expected):
             assert found[key] == pytest.approx(value, rel=1e-9, abs=1e-12), key
 
 
-@pytest.mark.parametrize("jobs", [(0, 30), (20, 20), (900, 1100)])
+@pytest.mark.parametrize("jobs", [(0, 30), (20, 20), (100, 130)])
 @pytest.mark.parametrize("time", [pa.int64(), pa.float64(), pa.duration("ms")])
-def test_statistics_equal_a_direct_computation(tmp_path, jobs, time):
-    fronts = random_fronts(160 if jobs[0] < 100 else 80, jobs=jobs, largest=9)
+def test_statistics_equal_a_direct_computation(tmp_path, monkeypatch, jobs, time):
+    monkeypatch.setattr(measures, "_BLOCK", 100)
+    fronts = random_fronts(60, jobs=jobs, largest=9)
     if time == pa.float64():
         fronts = [[due_date / 8 for due_date in front] for front in fronts]
     lines = [("north", None, "east")[row % 3] for row in range(len(fronts))]
     table = fronts_table(fronts, time=time, carried={"line": lines})
-    run = make_run(tmp_path, table, rows_a_part=75)
+    run = make_run(tmp_path, table, rows_a_part=25)
 
     summary = report(run, group_by=["line"])
 

@@ -35,6 +35,10 @@ def _name(group: Json) -> str:
     return f"\u201c{shortened(group_text(group['group']), 60)}\u201d"
 
 
+def _time(summary: Json, value: float | None) -> str:
+    return time_text(value, summary["time_unit"], summary["makespan"]["mean"])
+
+
 def _savings(summary: Json) -> Iterator[Finding]:
     if not summary["tradeoff"]:
         return
@@ -42,7 +46,7 @@ def _savings(summary: Json) -> Iterator[Finding]:
     if saved[chosen]["share"] <= 0:
         yield Finding("Letting up to half of the jobs be tardy brings no due date forward.")
         return
-    time = time_text(saved[chosen]["time"], summary["time_unit"])
+    time = _time(summary, saved[chosen]["time"])
     unit = "" if summary["time_unit"] else " time units"
     others = [
         f"{key}% tardy saves {percent(entry['share'])}"
@@ -63,20 +67,19 @@ def _shortest_group(summary: Json) -> Iterator[Finding]:
     groups.sort(key=lambda group: group["makespan"]["mean"])
     best, second, worst = groups[0], groups[1], groups[-1]
     low, high = best["makespan"]["mean"], worst["makespan"]["mean"]
-    unit = summary["time_unit"]
     if low == high:
-        yield Finding(f"Every group has the same mean makespan, {time_text(low, unit)}.")
+        yield Finding(f"Every group has the same mean makespan, {_time(summary, low)}.")
         return
     detail = f"That is {percent(1 - low / high)} below the longest, {_name(worst)} at "
-    detail += f"{time_text(high, unit)}."
+    detail += f"{_time(summary, high)}."
     if second is not worst:
-        detail += f" Next best is {_name(second)} at {time_text(second['makespan']['mean'], unit)}."
+        detail += f" Next best is {_name(second)} at {_time(summary, second['makespan']['mean'])}."
     if _too_close(best, second):
         detail += " The lead is within two standard errors, so it may be chance."
     sizes = [group["jobs"] / group["solved"] for group in groups]
     if max(sizes) > 1.1 * min(sizes):
         detail += " The groups differ in their numbers of jobs, which moves makespans too."
-    yield Finding(f"{_name(best)} has the shortest mean makespan, {time_text(low, unit)}.", detail)
+    yield Finding(f"{_name(best)} has the shortest mean makespan, {_time(summary, low)}.", detail)
 
 
 def _too_close(best: Json, second: Json) -> bool:
@@ -110,7 +113,7 @@ def _spread(summary: Json) -> Iterator[Finding]:
     if not summary["solved"] or len(summary["groups"]) > 1:
         return
     makespan = summary["makespan"]
-    text = {key: time_text(value, summary["time_unit"]) for key, value in makespan.items()}
+    text = {key: _time(summary, value) for key, value in makespan.items()}
     if makespan["min"] == makespan["max"]:
         yield Finding(f"With no job tardy, the earliest due date is {text['min']}.")
         return

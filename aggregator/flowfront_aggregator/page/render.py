@@ -16,7 +16,7 @@ from flowfront_aggregator.sketches import ValueSketch
 from flowfront_aggregator.summary import Json
 
 COLOURS = 8
-_ROWS = 20
+_ROWS = 16
 _GREY_CURVES = 100
 _FULL_TABLE_ROWS = 1000
 
@@ -57,7 +57,7 @@ def render_page(
     for colour, group in enumerate(coloured.shown):
         group["colour"] = colour
     grey = [group for group in with_fronts if "colour" not in group]
-    boxes = Ranking.of(compared, lambda group: group["makespan"]["mean"] or 0, _ROWS + 2)
+    boxes = Ranking.of(compared, lambda group: group["makespan"]["mean"] or 0, _ROWS)
     makespan = summary["makespan"]
     page = _environment().get_template("report.html.j2")
     return page.render(
@@ -68,7 +68,7 @@ def render_page(
         headline=headline,
         coloured=coloured,
         grey=grey[:: len(grey) // _GREY_CURVES + 1],
-        savings=Ranking.of(with_fronts, least_saving_last, _ROWS + 2),
+        savings=Ranking.of(with_fronts, least_saving_last, _ROWS),
         boxes=boxes,
         box_axis=charts.Axis.for_times(makespan["min"], makespan["max"], summary["time_unit"])
         if compared

@@ -28,7 +28,7 @@ def timeline(run: RunDirectory, execution: Execution) -> Timeline | None:
     calls = dict(sorted(execution.calls.items(), key=lambda call: call[1]))
     lengths = (end - start for start, end in calls.values())
     offsets = dict(zip(calls, accumulate(lengths, initial=0.0), strict=False))
-    names = sorted(execution.workers)
+    names = execution.worker_names
     pooled = names[MAX_LANES - 1 :] if len(names) > MAX_LANES else []
     lane_names = names[: len(names) - len(pooled)] + [f"{len(pooled):,} more workers"] * bool(
         pooled

@@ -11,7 +11,7 @@ from flowfront.front import Front
 from flowfront.plots.front_chart import draw_front
 from flowfront.plots.gantt_chart import draw_schedule
 
-FIGURE: dict[str, Any] = {"figsize": (12, 4), "layout": "constrained"}
+FIGURE: dict[str, Any] = {"figsize": (12, 4.5), "layout": "constrained"}
 WIDTHS = (2, 4)
 
 

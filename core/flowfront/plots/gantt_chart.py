@@ -18,6 +18,7 @@ Times = NDArray[np.float64]
 
 # Up to here each job has a bar of its own; beyond, the chart shows how busy a machine is.
 _SEPARATE_JOBS = 120
+_NAMED_JOBS = 60
 _SLIVERS = 100
 _HEIGHT = 0.7
 _FONT_SIZE = 9
@@ -44,10 +45,12 @@ def draw_schedule(
         starts, ends = map(clock.positions, times)
         if front.n_jobs <= _SEPARATE_JOBS:
             _draw_jobs(axes, machine, starts, ends, on_time)
-            _name_jobs(axes, machine, starts, ends, schedule.job_ids or schedule.sequence.tolist())
         else:
             _draw_load(axes, machine, starts[:on_time], ends[:on_time], end, MAIN)
             _draw_load(axes, machine, starts[on_time:], ends[on_time:], end, TARDY)
+        if front.n_jobs <= _NAMED_JOBS:
+            jobs = schedule.job_ids or schedule.sequence.tolist()
+            _name_jobs(axes, machine, _bars(starts, ends), jobs, on_time)
 
     axes.axvline(due, color=INK, linestyle="--", linewidth=1.4, clip_on=False)
     side = -1 if due > axes.get_xlim()[1] / 2 else 1
@@ -84,14 +87,15 @@ def _draw_jobs(axes: Axes, machine: int, starts: Times, ends: Times, on_time: in
 
 
 def _name_jobs(
-    axes: Axes, machine: int, starts: Times, ends: Times, jobs: Sequence[object]
+    axes: Axes, machine: int, bars: list[tuple[float, float]], jobs: Sequence[object], on_time: int
 ) -> None:
     """Across the bar where that fits, else along it, else not at all."""
     points_a_pixel = 72 / axes.figure.dpi
     points_a_unit = axes.bbox.width * points_a_pixel / axes.get_xlim()[1]
-    letter = 0.64 * _FONT_SIZE
+    letter = 0.62 * _FONT_SIZE
     letters_along = int(axes.bbox.height * points_a_pixel * _HEIGHT / 2.7 / letter)
-    for job, (start, length) in zip(jobs, _bars(starts, ends), strict=True):
+    over_hatching = {"facecolor": _TARDY_FILL, "linewidth": 0, "pad": 0.8}
+    for place, (job, (start, length)) in enumerate(zip(jobs, bars, strict=True)):
         name, room = visible(label_text(job)), length * points_a_unit
         across = room >= letter * len(name) + 1
         if across or room >= _FONT_SIZE + 1:
@@ -105,7 +109,7 @@ def _name_jobs(
                 verticalalignment="center",
                 fontsize=_FONT_SIZE,
                 color=INK,
-                bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.8},
+                bbox=None if place < on_time else over_hatching,
                 **PLAIN_TEXT,
             )
 

@@ -1,0 +1,129 @@
+import pyarrow as pa
+import pytest
+
+from flowfront.runs.journal import Attempt
+from flowfront_aggregator.page.findings import findings
+from flowfront_aggregator.report import report
+from tests.aggregator.browser import chromium
+from tests.aggregator.made_runs import fronts_table, make_run, random_fronts
+
+MARKUP = '"><script>document.title="x"</script><img src=x>{{ 7*7 }}'
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(browser):
+    page = browser.new_page()
+    yield page
+    page.close()
+
+
+def study(folder, n_groups, name="line {}".format):
+    fronts = random_fronts(max(60, 2 * n_groups), jobs=(20, 20), largest=10**6)
+    lines = [name(row % n_groups) for row in range(len(fronts))]
+    attempts = [Attempt(n, 1, "done", f"worker-{n % 40}", n, n + 3) for n in range(400)]
+    table = fronts_table(fronts, carried={"line": lines})
+    rejected = [(-1, "negative time: a[0] is -1")]
+    report(
+        make_run(folder, table, rows_a_part=500, rejected=rejected, calls=[attempts]),
+        group_by=["line"],
+    )
+    return (folder / "report.html").as_uri()
+
+
+@pytest.mark.parametrize("n_groups", [1, 6, 500])
+def test_the_page_fits_a_phone_and_a_few_sheets_and_fetches_nothing(tmp_path, page, n_groups):
+    url = study(tmp_path, n_groups, lambda n: f"{'long' * 30 * (n % 2)}{n}")
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(url)
+
+    assert requests == [url]
+    assert page.locator("h2").all_inner_texts() == [
+        "Findings",
+        "What tardy jobs buy",
+        "Makespans",
+        "Extreme instances",
+        "Rejected instances",
+        "The run",
+    ]
+    assert page.locator(".legend li").count() == (0 if n_groups == 1 else 6)
+    for width in (360, 1200):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        boxes = page.locator("svg text").evaluate_all(
+            "texts => texts.map(text => text.getBoundingClientRect().toJSON())"
+        )
+        assert min(box["height"] for box in boxes) >= 11
+        assert min(box["left"] for box in boxes) >= 0
+    assert 2 <= page.pdf(format="A4").count(b"/Type /Page\n") <= 9
+
+
+def test_users_text_stays_text(tmp_path, page):
+    table = fronts_table(
+        [[4, 1, 0], [9, 1, 0], [9, 1, 0]],
+        ids=[MARKUP, MARKUP, "a\u202eb\x1b"],
+        carried={MARKUP: [MARKUP, "plain", "plain"]},
+    )
+    run = make_run(
+        tmp_path / "<b>",
+        table,
+        rejected=[(MARKUP, f"{MARKUP}: {MARKUP}")],
+        notes=[f"note {MARKUP}"],
+        calls=[[Attempt(0, 1, "failed", "<img src=y>", 0, 1, MARKUP)]],
+    )
+    report(run, group_by=[MARKUP])
+    page.goto((tmp_path / "<b>" / "report.html").as_uri())
+
+    assert page.locator("script, img").count() == 0
+    assert page.title().startswith("<b>:")
+    for section in ("findings", "fronts", "makespans", "extremes", "rejections", "run"):
+        assert MARKUP in page.inner_text(f"#{section}")
+    assert "a\\u202eb\\x1b" in page.inner_text("#extremes")
+
+
+def test_the_timeline_closes_the_pause_between_calls(tmp_path, page):
+    calls = [[Attempt(0, 1, "done", "w", 10, 13)], [Attempt(1, 1, "failed", "w", 5000, 5001)]]
+    report(make_run(tmp_path, fronts_table([[1, 0]] * 2), calls=calls))
+    page.goto((tmp_path / "report.html").as_uri())
+    bars = page.locator("#timeline rect").evaluate_all(
+        "bars => bars.map(bar => ['x', 'width', 'class'].map(name => bar.getAttribute(name)))"
+    )
+    assert bars == [["0.0%", "75.0%", "shard"], ["75.0%", "25.0%", "shard failed"]]
+
+
+def test_a_very_long_journal_makes_a_page_of_bounded_size(tmp_path):
+    attempts = [Attempt(n, 1, "done", "w", n, n + 1) for n in range(5000)]
+    report(make_run(tmp_path, fronts_table([[1, 0]]), calls=[attempts]))
+    assert 100 < (tmp_path / "report.html").read_text().count('class="shard') <= 250
+
+
+def sentences(folder, lines, **options):
+    fronts = [front for fronts in lines.values() for front in fronts]
+    names = [name for name, fronts in lines.items() for _ in fronts]
+    run = make_run(folder, fronts_table(fronts, carried={"line": names}, **options))
+    found = findings(report(run, group_by=["line"]))
+    text = " ".join(f"{finding.claim} {finding.detail}" for finding in found)
+    return text.replace("\u201c", "'").replace("\u201d", "'")
+
+
+def test_findings_name_the_better_group_for_each_question(tmp_path):
+    lines = {"fast": [[600, 540, 0]] * 2, "slow": [[1200, 300, 0]] * 2}
+    text = sentences(tmp_path, lines, time=pa.duration("s"))
+    assert "Letting 50% of the jobs be tardy brings the due date forward by 42.5%" in text
+    assert "'fast' has the shortest mean makespan, 10 min. That is 50.0% below" in text
+    assert "'slow' gains most" in text
+    assert "75.0%, against 10.0% for 'fast'" in text
+    assert "chance" not in text
+    assert "numbers of jobs" not in text
+
+
+def test_findings_warn_of_a_narrow_lead_and_of_unlike_groups(tmp_path):
+    text = sentences(tmp_path, {"x": [[10, 0], [90, 0]], "y": [[12, 5, 0], [91, 5, 0]]})
+    assert "may be chance" in text
+    assert "differ in their numbers of jobs" in text
