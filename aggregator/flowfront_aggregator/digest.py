@@ -1,7 +1,10 @@
 """Boiling a few parts down to what the statistics need. This runs in several threads."""
 
+import threading
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +27,8 @@ class Request:
     schema: pa.Schema
     group_by: Sequence[str]
     full: bool
+    # Large parts are read one at a time, so that threads do not multiply their memory.
+    large_part: "threading.RLock" = field(default_factory=threading.RLock)
 
 
 @dataclass
@@ -44,11 +49,12 @@ class Digest:
 def digest_parts(request: Request, spans: Sequence[Span]) -> list[Digest]:
     columns = [*_CHEAP_COLUMNS, *request.group_by, *(["due_dates"] if request.full else [])]
     # Sums of times near the largest float may overflow; the summary gives null for those.
-    with np.errstate(over="ignore", invalid="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"), ExitStack() as held:
+        take_turn = partial(held.enter_context, request.large_part)
         batches = (
             batch
             for span in spans
-            for batch in checked_batches(request.listing, span, request.schema, columns)
+            for batch in checked_batches(request.listing, span, request.schema, columns, take_turn)
         )
         return [_digest(request, batch) for batch in _joined(batches)]
 

@@ -66,6 +66,8 @@ def export_points(run: RunDirectory, target: Location) -> Exported:
                         exported.points += len(arrays[0])
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError, PermissionError) as error:
         raise InputError(f"cannot write {target}: {os_cause(error)}") from None
+    except (pa.ArrowNotImplementedError, OverflowError) as error:
+        raise InputError(f"cannot write a carried column to {target}: {error}") from None
     except OSError as error:
         raise IncompleteError(f"cannot write {target}: {os_cause(error)}") from None
 

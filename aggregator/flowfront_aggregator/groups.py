@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from flowfront.errors import InputError
 from flowfront.instances.shape import carried_columns
+from flowfront.wording import exact_time
 from flowfront_aggregator.arrays import Integers, to_arrow, to_numpy
 
 MAX_GROUPS = 5000
@@ -42,7 +43,10 @@ def _plain_type(schema: pa.Schema, name: str) -> pa.DataType:
 
 def labels(array: pa.Array) -> list[Label]:
     """Values as strict JSON can hold them: what is not a finite number or a flag becomes text."""
-    if pa.types.is_temporal(array.type) and not pa.types.is_duration(array.type):
+    if pa.types.is_duration(array.type):
+        ticks = array.cast(pa.int64()).to_pylist()
+        return [None if tick is None else exact_time(tick, array.type.unit) for tick in ticks]
+    if pa.types.is_temporal(array.type):
         array = array.cast(pa.string())
     return [_label(value) for value in array.to_pylist()]
 

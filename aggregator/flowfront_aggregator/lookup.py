@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from flowfront.errors import IncompleteError, InputError
 from flowfront.runs.directory import FRONTS, REJECTED, SUMMARY, RunDirectory
@@ -29,12 +30,17 @@ class Match:
 
     def read(self) -> pa.Table:
         with open_part(self.file) as part:
-            row = self.row
-            for batch in part_batches(part, part.schema_arrow.names):
-                if row < len(batch):
-                    return pa.Table.from_batches([batch.slice(row, 1)])
-                row -= len(batch)
-            raise ValueError("it changed while it was read")
+            # A column at a time, since decoding takes several times the memory of the result.
+            names = part.schema_arrow.names
+            return pa.Table.from_arrays([self._cell(part, name) for name in names], names=names)
+
+    def _cell(self, part: pq.ParquetFile, name: str) -> pa.Array:
+        row = self.row
+        for batch in part_batches(part, [name]):
+            if row < len(batch):
+                return batch[0].slice(row, 1)
+            row -= len(batch)
+        raise ValueError("it changed while it was read")
 
 
 def find_instance(run: RunDirectory, instance_id: str) -> list[Match]:

@@ -27,8 +27,10 @@ def measure_fronts(due_dates: pa.ListArray) -> Floats:
     """A row for each measure and a column for each front. Makespans must be above zero."""
     offsets, values = flatten(due_dates)
     table = np.empty((N_MEASURES, len(due_dates)))
-    cuts = [*np.searchsorted(offsets, np.arange(0, offsets[-1], _BLOCK)).tolist(), len(due_dates)]
-    for first, end in pairwise(dict.fromkeys(cuts)):
+    # Cutting at the front that holds each mark, and after it, gives a long front its own block.
+    marked = np.searchsorted(offsets, np.arange(0, offsets[-1], _BLOCK), "right") - 1
+    long = marked[offsets[marked + 1] - offsets[marked] > _BLOCK]
+    for first, end in pairwise(sorted({*marked.tolist(), *(long + 1).tolist(), len(due_dates)})):
         block = values[offsets[first] : offsets[end]]
         _measure_block(offsets[first : end + 1] - offsets[first], block, table[:, first:end])
     return table
@@ -37,7 +39,9 @@ def measure_fronts(due_dates: pa.ListArray) -> Floats:
 def _measure_block(offsets: Integers, values: Numbers, table: Floats) -> None:
     starts, jobs = offsets[:-1], np.diff(offsets) - 1
     makespans = values[starts].astype(np.float64)
-    if jobs.min() == jobs.max():
+    if jobs[0] >= _BLOCK:
+        on_grid, sums, knees = _of_long_front(values)
+    elif jobs.min() == jobs.max():
         on_grid, sums, knees = _of_one_size(values.reshape(len(starts), -1))
     else:
         on_grid, sums, knees = _of_any_sizes(starts, jobs, values.astype(np.float64))
@@ -48,7 +52,7 @@ def _measure_block(offsets: Integers, values: Numbers, table: Floats) -> None:
     table[KNEE_DUE_DATE] = values[starts + knees] / makespans
 
 
-# Both functions give the due dates on the grid, the sum of each front, and its knee. The knee
+# These functions give the due dates on the grid, the sum of each front, and its knee. The knee
 # minimises t / n + d / makespan; they compare n * d + t * makespan, so whole times tie exactly.
 def _of_one_size(fronts: Numbers) -> tuple[Numbers, Numbers, Numbers]:
     jobs = fronts.shape[1] - 1
@@ -59,6 +63,16 @@ def _of_one_size(fronts: Numbers) -> tuple[Numbers, Numbers, Numbers]:
     fronts *= jobs
     scores += fronts
     return on_grid, sums, scores.argmin(axis=1)
+
+
+def _of_long_front(front: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+    jobs, total, candidates = len(front) - 1, 0.0, []
+    for first in range(0, len(front), _BLOCK):
+        piece = front[first : first + _BLOCK].astype(np.float64)
+        total += piece.sum()
+        scores = piece * jobs + np.arange(first, first + len(piece)) * float(front[0])
+        candidates.append((scores.min(), first + scores.argmin()))
+    return front[_PERCENTS * jobs // 100, None], np.array([total]), np.array([min(candidates)[1]])
 
 
 def _of_any_sizes(

@@ -1,7 +1,7 @@
 """Reading parts in batches of bounded size, with errors that name the file."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,8 @@ from flowfront_aggregator.arrays import flatten, to_numpy
 
 BATCH_POINTS = 1 << 20
 BATCH_ROWS = 1 << 15
+_LARGE_PART_POINTS = 1 << 22
+_LISTS = {"a", "b", "job_ids", "due_dates", "tardy_order", "swaps", "lower_bounds"}
 
 
 @dataclass(frozen=True)
@@ -85,32 +87,33 @@ def list_elements(part: pq.ParquetFile, column: str) -> int:
     return 0
 
 
-def part_batches(
-    part: pq.ParquetFile, columns: Sequence[str], points: int = BATCH_POINTS
-) -> Iterator[pa.RecordBatch]:
-    """Batches of about `points` points, with exactly `columns`."""
+def part_batches(part: pq.ParquetFile, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
+    """Batches of about BATCH_POINTS points, with exactly `columns`."""
     _require(part, columns)
     rows = BATCH_ROWS
-    if "due_dates" in columns and (total := list_elements(part, "due_dates")):
-        rows = min(rows, max(1, part.metadata.num_rows * points // total))
+    if _LISTS.intersection(columns) and (total := list_elements(part, "due_dates")):
+        rows = min(rows, max(1, part.metadata.num_rows * BATCH_POINTS // total))
     if part.metadata.num_rows:
         for batch in part.iter_batches(rows, columns=list(columns), use_threads=False):
             yield batch.select(list(columns))
 
 
-def read_batches(
-    file: Location, columns: Sequence[str], points: int = BATCH_POINTS
-) -> Iterator[pa.RecordBatch]:
+def read_batches(file: Location, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
     with open_part(file) as part:
-        yield from part_batches(part, columns, points)
+        yield from part_batches(part, columns)
 
 
 def checked_batches(
-    listing: Listing, span: Span, schema: pa.Schema, columns: Sequence[str]
+    listing: Listing,
+    span: Span,
+    schema: pa.Schema,
+    columns: Sequence[str],
+    before_large: Callable[[], object] = lambda: None,
 ) -> Iterator[pa.RecordBatch]:
     """The fronts of a shard, safe to index into. `columns` must have n_jobs and optimal.
 
     Where some front is unproved, batches also have due_dates and lower_bounds.
+    `before_large` is called before reading a part so large that one front may outgrow a batch.
     """
     rejected = 0
     for file in listing.files(REJECTED, [span]):
@@ -127,6 +130,8 @@ def checked_batches(
             raise ValueError("its columns differ from those of the run's first part")
         if list_elements(part, "lower_bounds") > solved:
             columns = [*columns, "due_dates", "lower_bounds"]
+        if "due_dates" in columns and list_elements(part, "due_dates") > _LARGE_PART_POINTS:
+            before_large()
         for batch in part_batches(part, list(dict.fromkeys(columns))):
             _check(batch)
             yield batch

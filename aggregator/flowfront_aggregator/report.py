@@ -32,6 +32,9 @@ def report(
     with np.errstate(over="ignore", invalid="ignore"):
         scan = scan_fronts(listing, names, full)
         summary = build_summary(listing, scan, execution)
+    if not listing.complete and Listing.of(run).complete:
+        # The run ended meanwhile, and its final summary must not give way to a partial one.
+        return report(run, group_by=group_by, full=full)
     run.write(GROUPS, group_table(summary, scan.index.in_order()[1]))
     if full:
         from flowfront_aggregator.page.render import render_page

@@ -74,9 +74,9 @@ def exact_time(value: float, unit: str | None) -> str:
     """For schedules: nothing is rounded, and a duration reads as on a clock."""
     if unit is None:
         return repr(value).removesuffix(".0")
-    seconds, fraction = divmod(int(value), PER_SECOND[unit])
+    seconds, fraction = divmod(abs(int(value)), PER_SECOND[unit])
     digits = str(PER_SECOND[unit] + fraction)[1:].rstrip("0")
-    clock = f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    clock = f"{'-' * (value < 0)}{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
     return f"{clock}.{digits}" if digits else clock
 
 

@@ -1,10 +1,12 @@
 import datetime
 import decimal
 import json
+import re
 import subprocess
 import sys
 import tracemalloc
 import uuid
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -12,7 +14,7 @@ import pytest
 
 from flowfront.errors import InputError
 from flowfront.runs.journal import Attempt
-from flowfront_aggregator import groups, repeated_ids, sketches
+from flowfront_aggregator import groups, repeated_ids, scan, sketches
 from flowfront_aggregator.report import report
 from tests.aggregator.made_runs import fronts_table, make_run, random_fronts
 
@@ -37,6 +39,30 @@ def test_a_run_without_fronts_has_counts_and_no_statistics(tmp_path, pending, gr
     assert (summary["solved"], summary["makespan"]["mean"], summary["tradeoff"]) == (0, None, None)
     assert pq.read_table(tmp_path / "groups.parquet").num_rows == (0 if group_by else 1)
     assert "No instance is solved" in (tmp_path / "report.html").read_text()
+
+
+def test_a_run_that_ends_while_it_is_reported_is_reported_whole(tmp_path, monkeypatch):
+    run = make_run(tmp_path, alike(14))
+    last = max((tmp_path / "fronts").iterdir())
+    data, digest = last.read_bytes(), scan.digest_parts
+    last.unlink()
+    monkeypatch.setattr(scan, "digest_parts", lambda *job: last.write_bytes(data) and digest(*job))
+    assert report(run)["solved"] == 14
+
+
+def test_the_docs_name_every_key_of_the_summary(tmp_path):
+    def keys(value):
+        if isinstance(value, dict):
+            return {*value, *keys(list(value.values()))}
+        return {key for item in value for key in keys(item)} if isinstance(value, list) else set()
+
+    table = alike(2, bounds=[None, [5, 1, 0]])
+    calls = [[Attempt(0, 2, "lost", "w", 0, 1)]]
+    summary = report(
+        make_run(tmp_path, table, rejected=[(9, "x")], calls=calls), group_by=["solver"]
+    )
+    docs = (Path(__file__).parents[2] / "docs" / "statistics.md").read_text()
+    assert keys(summary) - set(re.findall(r"(?<=[`.])\w+(?=`)", docs)) == set()
 
 
 def test_the_short_report_keeps_the_cheap_figures_and_removes_an_old_page(tmp_path):
@@ -116,8 +142,8 @@ def test_any_plain_column_can_group(tmp_path, values, kind, labels):
 
 
 def test_several_columns_group_together(tmp_path):
-    carried = {"x": [1, 1, 2, 2, 1], "y": ["a", "b", "a", "a", "a"], "z": pa.nulls(5)}
-    summary = report(make_run(tmp_path, alike(5, carried=carried)), group_by=["y", "x", "z", "y"])
+    carried = {"x": [1, 1, 2, 2, 1], "y": ["a", "b", "a", "a", "a"], "z.z": pa.nulls(5)}
+    summary = report(make_run(tmp_path, alike(5, carried=carried)), group_by=["y", "x", "z.z", "y"])
     found = [(*group["group"].values(), group["solved"]) for group in summary["groups"]]
     assert found == [("a", 1, None, 2), ("a", 2, None, 2), ("b", 1, None, 1)]
 
