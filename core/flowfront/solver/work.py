@@ -6,6 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 
+# The general solver's budget at effort e. It is here so that it can be read without Numba.
+ALLOWANCE = 256  # states a point, times 4**e
+EVERY_POINT_JOBS = 1024  # times 2**e: the largest instance whose every point is searched
+
+
 def expected_work(
     offsets: NDArray[np.integer[Any]], a: NDArray[Any], b: NDArray[Any], solver: str, effort: int
 ) -> NDArray[np.int64]:
@@ -13,7 +18,7 @@ def expected_work(
 
     Instance i holds the jobs offsets[i]:offsets[i + 1] of a and b, which need not be valid times.
     """
-    jobs = np.diff(offsets).astype(np.int64)
+    jobs: NDArray[np.int64] = np.diff(offsets).astype(np.int64)
     work = np.maximum(jobs, 1)
     if solver == "mbit" or not len(jobs):
         return work

@@ -6,9 +6,12 @@ from flowfront.solver.general.jobs import Flags, Ints, Jobs, stable_order
 from flowfront.solver.general.relaxation import Relaxation, proved_bound
 from flowfront.solver.general.rows import WHOLE, Rows
 from flowfront.solver.general.selection import kth_smallest
-from flowfront.solver.jit import kernel
+from flowfront.solver.jit import kernel, lean
 
 LOAD_1, LOAD_2, SPAN = range(3)
+# A glide may widen the gap by 1 / STALE_GAP, and goes at least 1 / SHORTEST_GLIDE of its way.
+STALE_GAP = 1024
+SHORTEST_GLIDE = 4
 
 
 @kernel
@@ -21,32 +24,25 @@ def glide(
     due_dates: Ints,
     bounds: Ints,
 ) -> Ints:
-    """Drop len(due_dates) < k of the k kept jobs and return them. Fills in each point passed."""
-    steps, weight = len(due_dates), rows.weight
-    # Only heavy jobs can leave, so only they are sorted.
-    floor = kth_smallest(weight, max(k - 2 * steps, 1), relaxation.price)
-    heavy, keys = rows.starts, rows.lengths
-    n_heavy = n_light = 0
-    for job in range(len(kept)):
-        n_light += weight[job] < floor
-        heavy[n_heavy], keys[n_heavy] = job, weight[job]
-        n_heavy += (weight[job] >= floor) & (kept[job] | (weight[job] <= relaxation.price))
-    order = stable_order(keys[:n_heavy])
-    for rank in range(n_heavy):
-        order[rank] = heavy[order[rank]]
+    """Drop up to len(due_dates) < k of the k kept jobs, fill in their points and return them.
 
+    Stops early once the mix has gone stale, which shows as a growing gap.
+    """
+    steps, weight = len(due_dates), rows.weight
+    order, n_light = _heavy_jobs(rows, k, relaxation.price, kept, steps)
     value, share = relaxation.value, relaxation.share
     for step in range(steps):
         value -= weight[order[k - 1 - step - n_light]]
         # A row's loads hold for any lower reach too, which fewer jobs may need.
-        limit = rows.reach_limit[k - 1 - step]
+        limit = jobs.reach_limit[k - 1 - step]
         lost = share * max(relaxation.reach_1 - limit, 0)
         lost += (WHOLE - share) * max(relaxation.reach_2 - limit, 0)
         bounds[step] = proved_bound(value - lost, jobs.shift)
 
-    leaf = rows.starts
+    leaf = rows.scratch
     tree = _build_tree(jobs, kept, k, leaf)
     dropped = _drop_in_balance(rows, relaxation, kept, order, steps)
+    first_gap = tree[1, SPAN] - proved_bound(relaxation.value, jobs.shift)
     for step in range(steps):
         node = leaf[dropped[step]]
         tree[node, LOAD_1] = tree[node, LOAD_2] = tree[node, SPAN] = 0
@@ -54,7 +50,40 @@ def glide(
             node //= 2
             _join(tree, node)
         due_dates[step] = tree[1, SPAN]
+        stale = due_dates[step] - bounds[step] - first_gap > due_dates[step] // STALE_GAP
+        if stale and step >= steps // SHORTEST_GLIDE:
+            for job in dropped[step + 1 :]:
+                kept[job] = True
+            return dropped[: step + 1]
     return dropped
+
+
+@kernel
+def _heavy_jobs(rows: Rows, k: int, price: int, kept: Flags, steps: int) -> tuple[Ints, int]:
+    """Sort by weight only the jobs that a glide may need, and count the lighter ones left out.
+
+    They are the heaviest of the k lightest, and the heaviest kept that lean to each machine.
+    """
+    weight, heavy, keys = rows.weight, rows.scratch, rows.more_scratch
+    n = len(kept)
+    for job in range(n):
+        leans_1 = rows.load_1[job] > rows.load_2[job]
+        keys[job] = weight[job] * (kept[job] & leans_1)
+        heavy[job] = weight[job] * (kept[job] & (not leans_1))
+    floor_1 = kth_smallest(keys, n - steps, price)
+    floor_2 = kth_smallest(heavy, n - steps, price)
+    floor = kth_smallest(weight, k - steps, price)
+    n_heavy = n_light = 0
+    for job in range(n):
+        own_floor = floor_1 if rows.load_1[job] > rows.load_2[job] else floor_2
+        needed = (floor <= weight[job] <= price) | (kept[job] & (weight[job] >= own_floor))
+        heavy[n_heavy], keys[n_heavy] = job, weight[job]
+        n_heavy += needed
+        n_light += (weight[job] < floor) & (not needed)
+    order = stable_order(keys[:n_heavy])
+    for rank in range(n_heavy):
+        order[rank] = heavy[order[rank]]
+    return order, n_light
 
 
 @kernel
@@ -110,7 +139,7 @@ def _build_tree(jobs: Jobs, kept: Flags, k: int, leaf: Ints) -> Ints:
     return tree
 
 
-@kernel
+@lean
 def _join(tree: Ints, node: int) -> None:
     left, right = 2 * node, 2 * node + 1
     tree[node, LOAD_1] = tree[left, LOAD_1] + tree[right, LOAD_1]

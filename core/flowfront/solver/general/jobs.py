@@ -1,12 +1,13 @@
 """An instance as the solver holds it: in Johnson's order and in its largest whole unit of time."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flowfront.solver.jit import kernel
+from flowfront.solver.jit import kernel, lean
 
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -15,6 +16,11 @@ INFINITY = 2**63 - 1
 # Bounds multiply sums of coarse times by less than 2**20, and add two such products.
 COARSE_TOTAL = 2**41
 
+# Numba checks a signed index for being negative on every use.
+unsigned = cast(Callable[[int], int], np.uint64)
+# Numba compiles a kernel once more for each literal that it is called with; this hides one.
+signed = cast(Callable[[int], int], np.int64)
+
 
 class Jobs(NamedTuple):
     """Element j of each array belongs to the job that Johnson's rule puts in place j."""
@@ -22,6 +28,7 @@ class Jobs(NamedTuple):
     a: Ints
     b: Ints
     position: Ints  # in the input
+    reach_limit: Ints  # every set of k jobs has a coarse time of at least reach_limit[k]
     unit: int  # the input's times are these times `unit`
     shift: int  # a coarse time is a time without its lowest `shift` bits
 
@@ -34,10 +41,10 @@ def stable_order(keys: Ints) -> Ints:
 @kernel
 def arrange(a: Ints, b: Ints) -> Jobs:
     n = len(a)
-    keys = np.empty(n, np.int64)
+    longer, keys = np.empty(n, np.int64), np.empty(n, np.int64)
     unit = total = 0
     for job in range(n):
-        keys[job] = a[job] - INFINITY if a[job] <= b[job] else INFINITY - b[job]
+        longer[job] = max(a[job], b[job])
         total += a[job] + b[job]
         if unit != 1:
             unit = math.gcd(math.gcd(unit, a[job]), b[job])
@@ -45,14 +52,28 @@ def arrange(a: Ints, b: Ints) -> Jobs:
     shift = 0
     while (total // unit) >> shift >= COARSE_TOTAL:
         shift += 1
+    # Sorting by the longer time first brings equal jobs together.
+    by_longer = stable_order(longer)
+    reach_limit = np.empty(n + 1, np.int64)
+    reach_limit[0] = 0
+    for rank in range(n):
+        job = by_longer[rank]
+        keys[rank] = a[job] - INFINITY if a[job] <= b[job] else INFINITY - b[job]
+        reach_limit[rank + 1] = (longer[job] // unit) >> shift
     position = stable_order(keys)
     first, second = np.empty(n, np.int64), np.empty(n, np.int64)
     for job in range(n):
+        position[job] = by_longer[position[job]]
         first[job], second[job] = a[position[job]] // unit, b[position[job]] // unit
-    return Jobs(first, second, position, unit, shift)
+    return Jobs(first, second, position, reach_limit, unit, shift)
 
 
-@kernel
+@lean
+def same_times(jobs: Jobs, job: int, other: int) -> bool:
+    return bool((jobs.a[job] == jobs.a[other]) & (jobs.b[job] == jobs.b[other]))
+
+
+@lean
 def makespan(jobs: Jobs, kept: Flags) -> int:
     end_1 = end_2 = 0
     for job in range(len(kept)):
@@ -61,7 +82,7 @@ def makespan(jobs: Jobs, kept: Flags) -> int:
     return end_2
 
 
-@kernel
+@lean
 def drop_best(jobs: Jobs, kept: Flags, scratch: Ints) -> int:
     """Drop the kept job whose absence helps most, and return the makespan of the others."""
     a, b = jobs.a, jobs.b
@@ -84,7 +105,7 @@ def drop_best(jobs: Jobs, kept: Flags, scratch: Ints) -> int:
     return best_span
 
 
-@kernel
+@lean
 def copy(source: Flags, target: Flags) -> None:
     """As target[:] = source, which takes seconds to compile."""
     for job in range(len(source)):

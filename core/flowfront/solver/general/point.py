@@ -1,20 +1,18 @@
 """Close the gap at one point of the front, as far as the credit allows."""
 
-import numpy as np
-
-from flowfront.solver.general.jobs import Flags, Ints, Jobs, copy
+from flowfront.solver.general.core import free_core, free_window
+from flowfront.solver.general.jobs import Flags, Ints, Jobs, copy, signed
 from flowfront.solver.general.relaxation import Relaxation, proved_bound
 from flowfront.solver.general.rows import WHOLE, Rows
-from flowfront.solver.general.search import Space, search
+from flowfront.solver.general.search import GAVE_UP, search
 from flowfront.solver.general.selection import kth_smallest
-from flowfront.solver.jit import kernel
+from flowfront.solver.general.space import Space
+from flowfront.solver.jit import lean
 
-FIRST_CORE = 10
-WINDOW = 10
-PATIENCE = 4
+FIRST_SIZE = 13
 
 
-@kernel
+@lean
 def close_gap(
     jobs: Jobs, rows: Rows, space: Space, k: int, relaxation: Relaxation, kept: Flags, due_date: int
 ) -> tuple[int, int]:
@@ -22,108 +20,46 @@ def close_gap(
 
     A set that ends before a target has little regret, so it can differ from the lightest set only
     in the core: the jobs that weigh about the price. Searching the core finds the optimum or
-    proves the target. Each target is set to let in a few more jobs.
+    proves the target. Each round sets the target so as to let in more jobs.
     """
     weight, price, value = rows.weight, relaxation.price, relaxation.value
     bound = proved_bound(value, jobs.shift)
-    distance = rows.starts
-    for job in range(len(weight)):
-        distance[job] = abs(weight[job] - price)
-    size, polished = FIRST_CORE, False
-    radius = 0
+    size = signed(FIRST_SIZE)
     while bound < due_date and space.credit[0] > 0:
         target = due_date
         slack = WHOLE * ((target - 1) >> jobs.shift) - value
-        if _count_within(distance, slack) > size + 2:
-            radius = kth_smallest(distance, size + 1, max(radius, slack // 2))
-            target = min(max(proved_bound(value + radius, jobs.shift), bound + 1), due_date)
+        radius = _core_radius(weight, price, slack, size, rows.scratch)
+        if radius < slack:
+            target = max(proved_bound(value + radius, jobs.shift), bound + 1)
             slack = WHOLE * ((target - 1) >> jobs.shift) - value
-        n_free, wanted = _fix_by_weight(weight, price, slack, space, k)
-        if n_free > max(size, 2 * WINDOW) and not polished:
-            due_date = _polish(jobs, weight, relaxation, space, kept, due_date, bound)
-            polished = True
-            continue
-        found = search(jobs, weight, price, slack, space, n_free, wanted)
-        if found < 0:
+        n_free, n_stages = free_core(jobs, weight, price, slack, space)
+        # Ties can swell even the smallest core, but then a part of it often holds an optimum.
+        whole_core = n_stages <= size + size // 2
+        if not whole_core:
+            n_free = free_window(rows, price, slack, kept, size, k * size, space)
+            target = due_date
+        found = search(jobs, rows, relaxation, space, n_free, k, target)
+        if found == GAVE_UP:
             break
-        if found < due_date:
+        improved = found < due_date
+        if improved:
             due_date = found
             copy(space.chosen, kept)
-        bound = min(target, due_date)
-        size = max(size, n_free) * 3 // 2
+        if whole_core:
+            bound = min(target, due_date)
+            size = max(size, n_free)
+        if whole_core or not improved:
+            size += size // 2
     return due_date, bound
 
 
-@kernel
-def _count_within(distance: Ints, slack: int) -> int:
-    count = 0
-    for job in range(len(distance)):
-        count += distance[job] <= slack
-    return count
-
-
-@kernel
-def _fix_by_weight(weight: Ints, price: int, slack: int, space: Space, k: int) -> tuple[int, int]:
-    """Free the core, and return its size and how many of its jobs are to be kept."""
-    free, chosen = space.free, space.chosen
+@lean
+def _core_radius(weight: Ints, price: int, slack: int, size: int, distance: Ints) -> int:
+    """The slack, or less if that is needed to leave about `size` jobs in the core."""
+    within = 0
     for job in range(len(weight)):
-        chosen[job] = weight[job] < price - slack
-        k -= chosen[job]
-    n_free = 0
-    for job in range(len(weight)):
-        free[np.uint64(n_free)] = job
-        n_free += abs(weight[job] - price) <= slack
-    return n_free, k
-
-
-@kernel
-def _polish(
-    jobs: Jobs,
-    weight: Ints,
-    relaxation: Relaxation,
-    space: Space,
-    kept: Flags,
-    due_date: int,
-    bound: int,
-) -> int:
-    """Search a few jobs at a time around `kept`: ties make a core large, but optima common."""
-    price, free = relaxation.price, space.free
-    seed, failures = due_date % 65521, 0
-    while due_date > bound and failures < PATIENCE:
-        slack = WHOLE * ((due_date - 1) >> jobs.shift) - relaxation.value
-        # The half-windows of kept and of dropped jobs.
-        n_in = n_out = 0
-        near = WHOLE * ((bound) >> jobs.shift) - relaxation.value
-        near = max(near, 0)
-        for job in range(len(kept)):
-            n_in += kept[job] & (weight[job] >= price - near)
-            n_out += (not kept[job]) & (weight[job] <= price + near)
-        copy(kept, space.chosen)
-        n_free = wanted = 0
-        want_in = want_out = WINDOW // 2
-        for job in range(len(kept)):
-            regret = weight[job] - price if kept[job] else price - weight[job]
-            if regret < -near:
-                continue
-            seed = (seed * 48271 + 1) % 2147483647
-            if kept[job]:
-                take = seed * n_in < want_in * 2147483647
-                want_in -= take
-                n_in -= 1
-            else:
-                take = seed * n_out < want_out * 2147483647
-                want_out -= take
-                n_out -= 1
-            if take or (regret > near and n_free < 2 * WINDOW):
-                free[n_free] = job
-                n_free += 1
-                wanted += kept[job]
-                space.chosen[job] = False
-        found = search(jobs, weight, price, slack, space, n_free, wanted)
-        if found < 0:
-            break
-        failures += 1
-        if found < due_date:
-            due_date, failures = found, 0
-            copy(space.chosen, kept)
-    return due_date
+        distance[job] = abs(weight[job] - price)
+        within += distance[job] <= slack
+    if within <= size + 2:
+        return slack
+    return kth_smallest(distance, size + 1, slack // within * size)

@@ -5,12 +5,10 @@ Floats only choose the mix. Any mix is valid, and its bound is summed in exact i
 
 from typing import NamedTuple
 
-import numpy as np
-
-from flowfront.solver.general.jobs import Flags, Jobs
+from flowfront.solver.general.jobs import Flags, Jobs, signed
 from flowfront.solver.general.rows import WHOLE, Rows, best_reach, set_loads
 from flowfront.solver.general.selection import kth_smallest
-from flowfront.solver.jit import kernel
+from flowfront.solver.jit import lean
 
 MAX_MIXES = 24
 
@@ -31,13 +29,13 @@ class Relaxation(NamedTuple):
     reach_2: int
 
 
-@kernel
+@lean
 def relax(jobs: Jobs, rows: Rows, k: int, due_date: int, last: Relaxation) -> Relaxation:
     """Improve on the last point's mix, given a set that meets `due_date`. Sets the weights."""
-    limit = rows.reach_limit[k]
+    limit = jobs.reach_limit[k]
     share, price = last.share, last.price
-    reach_1 = best_reach(jobs, rows, np.bool_(True), share, price, limit)
-    reach_2 = best_reach(jobs, rows, np.bool_(False), share, price, limit)
+    reach_1 = best_reach(jobs, rows, signed(1), share, price, limit)
+    reach_2 = best_reach(jobs, rows, signed(2), share, price, limit)
     set_loads(jobs.a, jobs.b, jobs.shift, reach_1, rows.load_1)
     set_loads(jobs.b, jobs.a, jobs.shift, reach_2, rows.load_2)
 
@@ -75,13 +73,13 @@ def relax(jobs: Jobs, rows: Rows, k: int, due_date: int, last: Relaxation) -> Re
     return Relaxation(best_value, best_price, best_share, below, above, reach_1, reach_2)
 
 
-@kernel
+@lean
 def proved_bound(value: int, shift: int) -> int:
     """The least makespan, in exact time, that a mixed value allows."""
     return ((value + WHOLE - 1) // WHOLE) << shift
 
 
-@kernel
+@lean
 def balanced_set(rows: Rows, k: int, relaxation: Relaxation, chosen: Flags, other: Flags) -> None:
     """Choose k light jobs that load both rows alike. `other` is scratch.
 
@@ -106,7 +104,7 @@ def balanced_set(rows: Rows, k: int, relaxation: Relaxation, chosen: Flags, othe
             enters += 1
 
 
-@kernel
+@lean
 def _lightest(rows: Rows, k: int, share: int, guess: int, chosen: Flags) -> None:
     _set_weights(rows, share)
     price = kth_smallest(rows.weight, k, guess)
@@ -119,14 +117,14 @@ def _lightest(rows: Rows, k: int, share: int, guess: int, chosen: Flags) -> None
             k -= 1
 
 
-@kernel
+@lean
 def _set_weights(rows: Rows, share: int) -> None:
     load_1, load_2, weight = rows.load_1, rows.load_2, rows.weight
     for job in range(len(weight)):
         weight[job] = share * load_1[job] + (WHOLE - share) * load_2[job]
 
 
-@kernel
+@lean
 def _weigh(
     rows: Rows, k: int, share: int, guess: int, reach_1: int, reach_2: int
 ) -> tuple[int, int, float]:

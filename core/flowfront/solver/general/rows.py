@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.solver.general.jobs import Ints, Jobs, stable_order
-from flowfront.solver.jit import kernel
+from flowfront.solver.general.jobs import Ints, Jobs
+from flowfront.solver.jit import kernel, lean
 
 # The rows are mixed as share : WHOLE - share. Every whole number up to 16 divides this one, so
 # the mixes at which small whole times tie are met exactly.
@@ -22,33 +22,17 @@ class Rows(NamedTuple):
     load_1: Ints  # what each job adds to machine 1's row
     load_2: Ints
     weight: Ints  # and to the mix of the two rows
-    reach_limit: Ints  # every set of k jobs has a time of at least reach_limit[k]
-    starts: Ints  # scratch
-    lengths: Ints
+    scratch: Ints
+    more_scratch: Ints
 
 
 @kernel
-def new_rows(jobs: Jobs) -> Rows:
-    n = len(jobs.a)
-    longer = np.empty(n, np.int64)
-    for job in range(n):
-        longer[job] = max(jobs.a[job], jobs.b[job]) >> jobs.shift
-    order = stable_order(longer)
-    reach_limit = np.empty(n + 1, np.int64)
-    reach_limit[0] = 0
-    for rank in range(n):
-        reach_limit[rank + 1] = longer[order[rank]]
-    return Rows(
-        np.empty(n, np.int64),
-        np.empty(n, np.int64),
-        np.empty(n, np.int64),
-        reach_limit,
-        np.empty(n, np.int64),
-        np.empty(n, np.int64),
-    )
+def new_rows(n: int) -> Rows:
+    block = np.empty((5, n), np.int64)
+    return Rows(block[0], block[1], block[2], block[3], block[4])
 
 
-@kernel
+@lean
 def set_loads(own: Ints, other: Ints, shift: int, reach: int, load: Ints) -> None:
     """Write the row of the machine on which the jobs take the times `own`."""
     for job in range(len(own)):
@@ -56,17 +40,18 @@ def set_loads(own: Ints, other: Ints, shift: int, reach: int, load: Ints) -> Non
         load[job] = time - max(0, min(time, reach) - (other[job] >> shift))
 
 
-@kernel
-def best_reach(jobs: Jobs, rows: Rows, machine_1: bool, share: int, price: int, limit: int) -> int:
+@lean
+def best_reach(jobs: Jobs, rows: Rows, machine: int, share: int, price: int, limit: int) -> int:
     """The reach in 0..limit that raises the mixed bound most, if jobs are kept up to `price`.
 
     Raising the reach gains 1, and loses 1 for each job whose interval it crosses. A job that
     weighs more than the price loses nothing until it has come down to it.
     """
+    machine_1 = machine == 1
     own, other = (jobs.a, jobs.b) if machine_1 else (jobs.b, jobs.a)
     own_share = share if machine_1 else WHOLE - share
     scale = 1.0 / max(own_share, 1)
-    starts, lengths = rows.starts, rows.lengths
+    starts, lengths = rows.scratch, rows.more_scratch
     n, count, covered, end = len(own), 0, 0, limit
     for step in range(n):
         job = n - 1 - step if machine_1 else step
@@ -77,19 +62,23 @@ def best_reach(jobs: Jobs, rows: Rows, machine_1: bool, share: int, price: int, 
         start = low + int(min(max(excess, 0) * scale, float(limit)))
         if start >= min(high, end):
             continue
-        # The starts come nearly sorted, and a poor reach would only weaken the bound.
+        # The starts come nearly sorted. Where they do not, the latest is given up as a candidate.
+        if count >= SORT_DEPTH and starts[count - SORT_DEPTH] > start:
+            count -= 1
+            covered -= lengths[count]
+            end = min(end, starts[count])
         slot = count
-        while slot > max(0, count - SORT_DEPTH) and starts[slot - 1] > start:
+        while slot and starts[slot - 1] > start:
             starts[slot], lengths[slot] = starts[slot - 1], lengths[slot - 1]
             slot -= 1
         starts[slot], lengths[slot] = start, high - start
         count += 1
         covered += high - start
-        if covered >= 2 * limit:
+        if end - covered <= starts[0]:
             end = min(end, starts[count - 1])
     reach, gain, covered = 0, 0, 0
     for slot in range(count):
         if starts[slot] - covered > gain:
             reach, gain = starts[slot], starts[slot] - covered
         covered += lengths[slot]
-    return limit if limit - covered > gain else reach
+    return end if end - covered > gain else reach

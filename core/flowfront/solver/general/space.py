@@ -1,0 +1,44 @@
+"""The memory that searches share, and the work that they may still do."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flowfront.solver.general.jobs import Flags, Ints
+from flowfront.solver.jit import kernel
+
+# A stage is a run of fixed jobs, then SIZE equal free jobs from JOB on, kept or dropped as one.
+JOB, SIZE, RUN_1, RUN_2, RUN_SPAN = range(5)
+# A state is a choice at each stage so far. MISSING more jobs are to be kept, and in mix m they
+# may weigh up to ROOM + m.
+MISSING, END_1, END_2, TRAIL, ROOM = range(5)
+MIXES = 3
+
+
+class Space(NamedTuple):
+    chosen: Flags  # the kept jobs: before a search the fixed ones, after it all
+    free: Ints  # the jobs that are not fixed, rising
+    stages: Ints
+    least: Ints  # see `tabulate`
+    states: Ints  # two layers, read and written by turns
+    parents: NDArray[np.uint32]  # the states that may drop a stage's jobs, and those that may keep
+    trail: NDArray[np.int32]  # (a kept stage, the entry of the one before or -1)
+    credit: Ints  # one number
+
+
+@kernel
+def new_space(n: int, width: int) -> Space:
+    """Room for `width` states a stage. Pages that no search reaches are never touched."""
+    cells = min(4 * width, (n + 1) * (n + 2))
+    width = min(width, 1 << min(n, 30))
+    return Space(
+        np.empty(n, np.bool_),
+        np.empty(n + 1, np.int64),
+        np.empty((n + 1, 5), np.int64),
+        np.empty(cells * MIXES, np.int64),
+        np.empty((2, width + 1, ROOM + MIXES), np.int64),
+        np.empty((2, width + 2), np.uint32),
+        np.empty((16 * width, 2), np.int32),
+        np.empty(1, np.int64),
+    )
