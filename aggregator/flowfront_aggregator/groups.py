@@ -69,13 +69,13 @@ class BatchGroups:
 
 
 def split_into_groups(batch: pa.RecordBatch, names: Sequence[str]) -> BatchGroups:
-    codes = np.zeros(len(batch), np.int64)
     if not names:
-        return BatchGroups(codes, [()], [])
+        return BatchGroups(np.zeros(len(batch), np.int64), [()], [])
     columns = [decoded(batch[name]) for name in names]
-    for column in columns:
+    codes = _encode(columns[0])
+    for column in columns[1:]:
         # Encoding again keeps codes small however many columns there are.
-        codes = _encode(to_arrow(codes * len(batch) + _encode(getattr(column, "storage", column))))
+        codes = _encode(to_arrow(codes * len(batch) + _encode(column)))
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
     columns = [column.take(to_arrow(firsts)) for column in columns]
     return BatchGroups(codes, list(zip(*map(labels, columns), strict=True)), columns)
@@ -93,6 +93,7 @@ def decoded(column: pa.Array) -> pa.Array:
 
 
 def _encode(column: pa.Array) -> Integers:
+    column = getattr(column, "storage", column)
     if pa.types.is_null(column.type):
         return np.zeros(len(column), np.int64)
     return to_numpy(column.dictionary_encode(null_encoding="encode").indices).astype(np.int64)
