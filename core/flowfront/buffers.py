@@ -10,18 +10,14 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from flowfront.instances.buffers import Mask, from_numpy, to_numpy
 from flowfront.solver.arrays import Offsets, offsets_of
-
-Mask = NDArray[np.bool_]
 
 
 def numbers(array: pa.Array) -> NDArray[Any]:
     """A view of signed integers, floats or durations (as int64). A null reads as anything."""
     kind = "f" if pa.types.is_floating(array.type) else "i"
-    dtype = np.dtype(f"{kind}{array.type.byte_width}")
-    if len(array) == 0:
-        return np.empty(0, dtype)
-    return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)
+    return to_numpy(array, f"{kind}{array.type.byte_width}")
 
 
 def nulls(array: pa.Array) -> Mask:
@@ -52,8 +48,7 @@ def holding_nulls(offsets: Offsets, values: pa.Array) -> Mask:
 
 
 def number_array(values: NDArray[Any], arrow_type: pa.DataType) -> pa.Array:
-    data = pa.py_buffer(np.ascontiguousarray(values))
-    return pa.Array.from_buffers(arrow_type, len(values), [None, data])
+    return from_numpy(values).view(arrow_type)
 
 
 def flag_array(values: Mask) -> pa.Array:

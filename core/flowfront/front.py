@@ -1,8 +1,8 @@
 """The answer for one instance. Using one needs no compiler."""
 
 import bisect
-import datetime
 import decimal
+import math
 import numbers
 from dataclasses import dataclass
 from fractions import Fraction
@@ -12,18 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowfront.display import Display
+from flowfront.durations import Duration, split_duration, unit_nanoseconds
 from flowfront.errors import InputError
 from flowfront.schedule import Schedule, build_schedule
+from flowfront.sequences import as_float
 
 if TYPE_CHECKING:
     import pyarrow as pa
     from matplotlib.figure import Figure
 
-DueDate = float | decimal.Decimal | Fraction | datetime.timedelta | np.number[Any] | np.timedelta64
-
-_NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
-_NANOSECONDS |= {unit: count * 10**9 for unit, count in (("m", 60), ("h", 3600), ("D", 86400))}
-_NANOSECONDS["W"] = 7 * _NANOSECONDS["D"]
+DueDate = float | decimal.Decimal | Fraction | np.number[Any] | Duration
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -149,32 +147,15 @@ def front_at(fronts: "pa.Table", row: int) -> Front:
 
 def _in_unit(due_date: Any, time: np.dtype[Any]) -> float | Fraction:
     """The due date as a Python number that compares exactly with times of that type."""
-    if isinstance(due_date, datetime.timedelta | np.timedelta64):
+    if isinstance(due_date, Duration):
         if time.kind != "m":
             raise InputError(f"the due date {due_date} is a duration, but the times are numbers")
-        duration = as_timedelta64(due_date)
-        if np.isnat(duration):
-            return float("nan")
-        return Fraction(int(duration.astype(np.int64)) * _tick(duration.dtype), _tick(time))
+        length, _ = split_duration(due_date)
+        return math.nan if length is None else Fraction(length, unit_nanoseconds(time))
     if isinstance(due_date, bool) or not isinstance(due_date, numbers.Real | decimal.Decimal):
         raise InputError(f"the due date must be a number or a duration, not {due_date!r}")
-    if isinstance(due_date, numbers.Rational):
-        exact = Fraction(int(due_date.numerator), int(due_date.denominator))
-        return float(exact) if time.kind == "f" and abs(exact) < 1e308 else exact
-    if isinstance(due_date, decimal.Decimal) and time.kind != "f" and due_date.is_finite():
-        return Fraction(due_date)
-    # By way of its text, a float32 0.3 stays 0.3.
-    return float(str(due_date) if isinstance(due_date, np.floating) else due_date)
-
-
-def as_timedelta64(duration: Any) -> np.timedelta64:
-    # NumPy would drop the nanoseconds of a pandas Timedelta.
-    exact = duration.to_timedelta64() if hasattr(duration, "to_timedelta64") else duration
-    return np.timedelta64(exact)
-
-
-def _tick(time: np.dtype[Any]) -> int:
-    unit, count = np.datetime_data(time)
-    if unit not in _NANOSECONDS:
-        raise InputError(f"durations must be in a unit from nanoseconds to weeks, not {unit!r}")
-    return count * _NANOSECONDS[unit]
+    rounded = as_float(due_date)
+    if time.kind == "f" or not 1 <= rounded < math.inf:
+        return rounded
+    # The times are whole, and may be too large for a float to tell apart.
+    return int(due_date)  # type: ignore[arg-type]

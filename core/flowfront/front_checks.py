@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from flowfront.buffers import Mask, flags, holding_nulls, nulls, numbers, split_lists
+from flowfront.buffers import flags, holding_nulls, nulls, numbers, split_lists
 from flowfront.errors import InputError
+from flowfront.instances.buffers import Mask
 from flowfront.instances.shape import FRONT_COLUMNS
 from flowfront.instances.validation import Screened, screen, without
 from flowfront.solver.choices import SOLVERS
@@ -127,11 +128,19 @@ def _replay(screened: Screened) -> Iterator[Fault]:
         bounds[np.repeat(unproved, np.diff(offsets))] = numbers(
             split_lists(batch["lower_bounds"])[1]
         )
+        # As floats, a bound a few ticks short of its due date can look the same.
+        if screened.ticks.scales is None:
+            proved = np.logical_and.reduceat(bounds == due_dates, offsets[:-1])
+            for row in np.flatnonzero(unproved & proved).tolist():
+                yield row, "optimal is false, though the lower bounds prove every point"
+    rises = np.append(False, due_dates[1:] > due_dates[:-1])[: len(due_dates)]
+    rises[offsets[:-1]] = False
     # Written with `~` so that a NaN fails.
     for wrong, fault in (
         (~(makespans <= due_dates), "the on-time jobs end at {end}, after the due date {due}"),
         (~(bounds <= makespans), "the on-time jobs end at {end}, before the proved least, {bound}"),
         (bounds < 0, "the lower bound {bound} is negative"),
+        (rises, "the due date {due} is later than with fewer"),
     ):
         points = np.flatnonzero(wrong)
         rows, firsts = np.unique(np.searchsorted(offsets, points, "right") - 1, return_index=True)

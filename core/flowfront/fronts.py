@@ -9,7 +9,7 @@ import pyarrow as pa
 from flowfront.buffers import flag_array, list_array, number_array, text_array
 from flowfront.front_checks import check_fronts
 from flowfront.instances.shape import FRONT_COLUMNS, SOURCE, SOURCE_ROW, carried_columns
-from flowfront.instances.validation import Screened, screen
+from flowfront.instances.validation import Screened, screen, without
 from flowfront.solver.batch import solve_batch
 from flowfront.solver.choices import check_choices
 from flowfront.solver.kernel_cache import announcing
@@ -71,6 +71,8 @@ def _rejected(batch: pa.RecordBatch, reasons: dict[int, str]) -> pa.Table:
     )
     if not reasons:
         return pa.Table.from_arrays([pa.nulls(0, field.type) for field in schema], schema=schema)
-    rows = batch.select(["instance_id", SOURCE, SOURCE_ROW]).take(list(reasons))
+    solved = np.full(batch.num_rows, True)
+    solved[list(reasons)] = False
+    rows = without(batch.select(["instance_id", SOURCE, SOURCE_ROW]), solved)
     columns = [rows[0], rows[1].cast(pa.string()), rows[2], pa.array(reasons.values(), pa.string())]
     return pa.Table.from_arrays(columns, schema=schema)

@@ -55,8 +55,7 @@ def build_schedule(
     # The same ticks as the solver's, so that the schedule meets its due date to the last bit.
     scale = None
     if a.dtype.kind == "f":
-        first, second = np.empty(len(a), np.int64), np.empty(len(b), np.int64)
-        scale = to_ticks(a, b, first, second)
+        first, second, scale = to_ticks(a, b)
     else:
         first, second = a.view(np.int64), b.view(np.int64)
 

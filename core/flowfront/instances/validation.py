@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from flowfront.buffers import Mask, flag_array, holding_nulls, nulls, numbers, split_lists
+from flowfront.buffers import flag_array, holding_nulls, nulls, numbers, split_lists
+from flowfront.instances.buffers import Mask
 from flowfront.instances.shape import FAULT
 from flowfront.solver.arrays import MAX_JOBS
 from flowfront.solver.reasons import JobIds, length_reason, mixed_reason, name_job, unusable_reason
@@ -51,7 +52,14 @@ def screen(batch: pa.RecordBatch, solver: str) -> Screened:
 
 
 def without(batch: pa.RecordBatch, unwanted: Mask) -> pa.RecordBatch:
-    return batch.filter(flag_array(~unwanted)) if unwanted.any() else batch
+    if not unwanted.any():
+        return batch
+    try:
+        return batch.filter(flag_array(~unwanted))
+    except pa.ArrowNotImplementedError:
+        # Arrow cannot filter some types, such as the text that Polars hands over.
+        edges = np.flatnonzero(np.diff(unwanted, prepend=True, append=True)).reshape(-1, 2)
+        return pa.concat_batches([batch[:0], *(batch[start:stop] for start, stop in edges)])
 
 
 def _times(batch: pa.RecordBatch) -> tuple[NDArray[np.int64], NDArray[Any], NDArray[Any]]:

@@ -18,7 +18,7 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 def read_only(array: Array) -> Array:
     """A contiguous view like Arrow's buffers. Numba compiles anew for a writable one."""
-    view: Array = np.require(array, requirements=("C", "A")).view()  # type: ignore[assignment]
+    view: Array = np.require(array, requirements=("C", "A")).view()
     view.flags.writeable = False
     return view
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from flowfront.solver.arrays import Jobs, Offsets, Times, offsets_of, read_only
 from flowfront.solver.greedy_batch import solve_by_mbit, solve_by_quadratic
-from flowfront.solver.ordered import workspace
 from flowfront.solver.scaling import Ticks
 from flowfront.solver.shapes import MIXED, Shapes
+from flowfront.solver.window import workspace
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ A mirrored instance, read backwards in time, is an ordered one with the same mak
 
 from flowfront.solver.arrays import Jobs, Offsets, Times
 from flowfront.solver.jit import lean, lean_kernel
-from flowfront.solver.ordered import Workspace, solve_ordered
+from flowfront.solver.ordered import solve_ordered
 from flowfront.solver.quadratic import solve_quadratic
 from flowfront.solver.shapes import MIRRORED, MIXED, Shapes
+from flowfront.solver.window import Workspace
 
 
 @lean_kernel

@@ -2,8 +2,8 @@
 
 from flowfront.solver.arrays import Jobs, Times
 from flowfront.solver.jit import lean_kernel
-from flowfront.solver.ordered import Workspace
 from flowfront.solver.sorting import sort_jobs
+from flowfront.solver.window import Workspace
 
 
 @lean_kernel
@@ -11,8 +11,8 @@ def solve_quadratic(
     a: Times, b: Times, due_dates: Times, tardy_order: Jobs, work: Workspace
 ) -> None:
     n = len(a)
-    jobs, later_makespan = work.by_a, work.leaf_a
-    sort_jobs(a, jobs, work.sorting)
+    jobs, later_makespan = work.by_a, work.b
+    sort_jobs(a, jobs, due_dates, work.sorting)
     for n_tardy in range(n):
         kept = n - n_tardy
         makespan = load_2 = 0

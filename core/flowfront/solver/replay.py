@@ -30,6 +30,7 @@ BLOCK = 8
 
 class ReplaySpace(NamedTuple):
     johnson: Jobs
+    sorted_keys: Times
     place: Jobs
     on_time: NDArray[np.uint8]
     tree: Times
@@ -48,6 +49,7 @@ def replay_fronts(
     n = int(np.diff(ticks.offsets).max(initial=0))
     space = ReplaySpace(
         johnson=np.empty(n, np.int32),
+        sorted_keys=np.empty(n, np.int64),
         place=np.empty(n, np.int32),
         on_time=np.empty(n, np.uint8),
         tree=np.empty(cells_for(n // BLOCK + 1), np.int64),
@@ -95,7 +97,7 @@ def _replay(
         # Johnson's order. The keys of the two halves cannot cross, as the total fits int64.
         keys[job] = a[job] if a[job] <= b[job] else MAX_TOTAL - b[job]
         load += b[job]
-    sort_jobs(keys, space.johnson, space.sorting)
+    sort_jobs(keys, space.johnson, space.sorted_keys, space.sorting)
     for place in range(n):
         space.place[space.johnson[place]] = place
         space.on_time[place] = 1

@@ -8,9 +8,17 @@ from numpy.typing import NDArray
 
 from flowfront.solver.arrays import Offsets, Times, read_only
 from flowfront.solver.jit import lean, lean_kernel
-from flowfront.solver.ticks import Floats, from_ticks, to_ticks
+from flowfront.solver.ticks import (
+    POWERS_OF_TEN,
+    TOTAL_BITS,
+    Floats,
+    binary_scale,
+    binary_ticks,
+    from_ticks,
+)
 
-_to_ticks = lean(to_ticks)
+_binary_scale = lean(binary_scale)
+_binary_ticks = lean(binary_ticks)
 _from_ticks = lean(from_ticks)
 
 
@@ -53,6 +61,35 @@ def _scale(
         scales[instance] = _to_ticks(
             a[start:stop], b[start:stop], a_ticks[start:stop], b_ticks[start:stop]
         )
+
+
+@lean
+def _to_ticks(a: Floats, b: Floats, a_ticks: Times, b_ticks: Times) -> int:
+    """The twin of `ticks.to_ticks`. An instance with an unusable time gets negative ticks."""
+    total, negative = 0.0, False
+    for job in range(len(a)):
+        total += a[job] + b[job]
+        negative |= (a[job] < 0) | (b[job] < 0)
+    if negative or not np.isfinite(total):
+        for job in range(len(a)):
+            a_ticks[job] = b_ticks[job] = -1
+        return 0
+
+    for digits in range(len(POWERS_OF_TEN)):
+        power = POWERS_OF_TEN[digits]
+        if total * power >= 2.0**TOTAL_BITS:
+            break
+        for job in range(len(a)):
+            first, second = np.rint(a[job] * power), np.rint(b[job] * power)
+            if first / power != a[job] or second / power != b[job]:
+                break
+            a_ticks[job], b_ticks[job] = first, second
+        else:
+            return digits
+    scale = _binary_scale(total)
+    for job in range(len(a)):
+        a_ticks[job], b_ticks[job] = _binary_ticks(a[job], scale), _binary_ticks(b[job], scale)
+    return scale
 
 
 @lean_kernel

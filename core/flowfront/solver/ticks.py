@@ -4,8 +4,8 @@ An instance's scale is k >= 0 when a tick is 10^-k, with the least k that makes 
 whole; decimal times are then exact as written. Failing that a tick is a power of two, and the
 scale is BINARY + e for a tick of 2^-e.
 
-This is plain Python and NumPy, so that a stored front needs no compiler; `scaling` compiles
-the same functions for batches.
+This needs only NumPy, so that a stored front needs no compiler. `scaling` does the same for
+batches, and compiles the functions here that take either one number or an array.
 """
 
 import math
@@ -21,43 +21,38 @@ Floats = NDArray[np.float64]
 BINARY = 2000
 # The powers of ten that a float holds exactly.
 POWERS_OF_TEN = tuple(float(10**digits) for digits in range(23))
+# All of an instance's ticks add up to about 2^62 at most.
 TOTAL_BITS = 62
 
 
-def to_ticks(a: Floats, b: Floats, a_ticks: Times, b_ticks: Times) -> int:
-    """Fill in the ticks of one instance and return its scale. Unusable times become -1."""
-    total, least = 0.0, 0.0
-    for job in range(len(a)):
-        total += a[job] + b[job]
-        least = min(least, a[job], b[job])
-    if least < 0 or not math.isfinite(total):
-        for job in range(len(a)):
-            a_ticks[job] = b_ticks[job] = -1
-        return 0
-
-    for digits in range(len(POWERS_OF_TEN)):
-        power = POWERS_OF_TEN[digits]
+def to_ticks(a: Floats, b: Floats) -> tuple[Times, Times, int]:
+    """The ticks of one usable instance on each machine, and its scale."""
+    # Added up one by one, as the compiled twin does.
+    total = float(np.cumsum(a + b)[-1]) if len(a) else 0.0
+    times = np.stack((a, b))
+    for digits, power in enumerate(POWERS_OF_TEN):
         if total * power >= 2.0**TOTAL_BITS:
             break
-        for job in range(len(a)):
-            first, second = np.rint(a[job] * power), np.rint(b[job] * power)
-            if first / power != a[job] or second / power != b[job]:
-                break
-            a_ticks[job], b_ticks[job] = first, second
-        else:
-            return digits
+        first, second = ticks = np.rint(times * power)
+        if (ticks / power == times).all():
+            return first.astype(np.int64), second.astype(np.int64), digits
+    scale = binary_scale(total)
+    first, second = binary_ticks(times, scale).astype(np.int64)
+    return first, second, scale
 
-    exponent = TOTAL_BITS - math.frexp(total)[1]
+
+def binary_scale(total: float) -> int:
+    return BINARY + TOTAL_BITS - math.frexp(total)[1]
+
+
+def binary_ticks(time: Any, scale: int) -> Any:
+    """Rounded up, so that a short time does not vanish."""
+    exponent = scale - BINARY
     # In two steps, because 2^exponent itself may be too large for a float.
-    step, rest = 2.0 ** (exponent // 2), 2.0 ** (exponent - exponent // 2)
-    for job in range(len(a)):
-        # Upwards, so that a short time does not vanish.
-        a_ticks[job], b_ticks[job] = np.ceil(a[job] * step * rest), np.ceil(b[job] * step * rest)
-    return BINARY + exponent
+    return np.ceil(time * 2.0 ** (exponent // 2) * 2.0 ** (exponent - exponent // 2))
 
 
 def from_ticks(ticks: Any, scale: int) -> Any:
-    """The time for a number of ticks, or the times for an array of them."""
     if scale < len(POWERS_OF_TEN):
         return ticks / POWERS_OF_TEN[scale]
     exponent = scale - BINARY

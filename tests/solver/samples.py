@@ -1,0 +1,41 @@
+"""Instances and batches that the solver's tests share."""
+
+import numpy as np
+import pyarrow as pa
+
+from flowfront.instances.shape import SOURCE, SOURCE_ROW, batch_schema
+from flowfront.solver.arrays import read_only
+from flowfront.solver.greedy_batch import solve_by_mbit, solve_by_quadratic
+from flowfront.solver.window import GROUP, workspace
+
+
+def random_ordered(rng, n):
+    """From heavy ties to huge times, and from b = a to b far above a."""
+    spread = int(rng.choice([2, 4, 10, 100, 10**4, 10**12]))
+    a = rng.integers(0, spread, n) + rng.choice([0, 0, spread])
+    gap = rng.choice([1, 2, 4, spread // max(n, 1) * 2 + 1, spread // 10 + 1, spread])
+    b = a + rng.integers(0, gap, n)
+    # A few long jobs keep the largest b away from the best job.
+    return a, b + (rng.random(n) < rng.choice([0, 0.1])) * rng.integers(0, spread, n)
+
+
+def run_greedy(a, b, *, quadratic=False, group=GROUP):
+    """The due dates and tardy orders of (instances, n) ordered times, straight from a kernel."""
+    instances, n = a.shape
+    due_dates = np.full((instances, n + 1), -1)
+    tardy_order = np.full((instances, n), -1, np.int32)
+    given = (n * np.arange(instances + 1), a.ravel(), b.ravel(), np.zeros(instances, np.uint8))
+    solve = solve_by_quadratic if quadratic else solve_by_mbit
+    solve(*map(read_only, given), due_dates.ravel(), tardy_order.ravel(), workspace(n, group))
+    return due_dates, tardy_order
+
+
+def batch_of(rows, time=None, job_id_type=None, carried=()):
+    """Each row is (a, b), or a dict of columns."""
+    rows = [row if isinstance(row, dict) else {"a": row[0], "b": row[1]} for row in rows]
+    placed = [
+        {"instance_id": number, SOURCE: "jobs.parquet", SOURCE_ROW: 100 + number} | row
+        for number, row in enumerate(rows)
+    ]
+    schema = batch_schema(pa.int64(), time or pa.int64(), job_id_type, carried)
+    return pa.RecordBatch.from_pylist(placed, schema)

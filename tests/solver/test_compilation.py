@@ -1,0 +1,121 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import flowfront
+
+ROOT = Path(__file__).parents[2]
+CALLER = """
+from flowfront.solver.jit import kernel
+from flowfront.solver.middle import callee
+
+@kernel
+def caller():
+    return callee()
+"""
+CALLEE = """
+from flowfront.solver.jit import inline
+
+@inline
+def callee():
+    return {}
+"""
+
+
+@pytest.mark.parametrize("setting", ["NUMBA_BOUNDSCHECK", "NUMBA_DISABLE_JIT"])
+def test_no_kernel_steps_outside_an_array_or_overflows(setting):
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-m", "tests.solver.checked_run"]
+    subprocess.run(command, cwd=ROOT, env=os.environ | {setting: "1"}, check=True)
+
+
+def test_after_warm_up_no_batch_needs_another_kernel():
+    script = """
+import numpy as np, pyarrow as pa, flowfront
+from flowfront.fronts import solve_instances, warm_up
+from flowfront.solver.kernel_cache import KernelCache
+from tests.solver.samples import batch_of
+warm_up()
+KernelCache.load_overload = None
+for solver in ("auto", "mbit", "quadratic", "general"):
+    flowfront.solve(np.arange(6)[::2], [3, 4, 5], solver=solver)
+    for time in (pa.int64(), pa.float64(), pa.duration("s")):
+        batch = batch_of([([1], [2]), ([1, 4], [4, 1]), ([-1], [1]), ([], [])], time)
+        for rows in (batch, batch[1:], batch[:0], batch[3:]):
+            solve_instances(rows, solver, 3)
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+
+
+class Install:
+    """A copy of the package with a toy kernel, which compiles in no time."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.solver = folder / "flowfront" / "solver"
+        skip = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(Path(flowfront.__file__).parent, self.solver.parent, ignore=skip)
+        (self.solver / "caller.py").write_text(CALLER)
+        (self.solver / "middle.py").write_text("from flowfront.solver.callee import callee")
+        (self.solver / "callee.py").write_text(CALLEE.format(1))
+
+    def call(self, **settings):
+        """The kernel's answer, and whether the user was told of a compile."""
+        clean = {name: value for name, value in os.environ.items() if "NUMBA" not in name}
+        done = subprocess.run(
+            [sys.executable, "-Bc", "from flowfront.solver.caller import *; print(caller())"],
+            cwd=self.folder,
+            env=clean | {"XDG_CACHE_HOME": str(self.folder / "user")} | settings,
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+        return int(done.stdout), "compiling" in done.stderr
+
+    def builds(self):
+        return list(self.folder.rglob("*.kernel"))
+
+
+@pytest.fixture
+def install(tmp_path):
+    return Install(tmp_path)
+
+
+def test_a_kernel_is_compiled_again_only_when_a_file_that_it_rests_on_changes(install):
+    assert install.call() == (1, True)
+    (install.solver / "johnson.py").write_text("")
+    assert install.call() == (1, False)
+    (install.solver / "callee.py").write_text(CALLEE.format(2))
+    assert install.call() == (2, True)
+    assert len(install.builds()) == 1
+
+
+def test_a_damaged_build_is_replaced_and_a_bounds_checked_one_is_kept_apart(install):
+    install.call()
+    (build,) = install.builds()
+    build.write_bytes(build.read_bytes()[:-9])
+    assert install.call() == (1, True)
+    assert install.call(NUMBA_BOUNDSCHECK="1") == (1, True)
+    assert install.call() == (1, False)
+
+
+def test_an_install_that_cannot_be_written_uses_the_users_cache_or_none(install):
+    # A file in the folder's place stops even root.
+    (install.solver / "__pycache__").touch()
+    assert install.call(XDG_CACHE_HOME=str(install.solver / "__pycache__")) == (1, True)
+    assert install.builds() == []
+    assert [install.call(), install.call()] == [(1, True), (1, False)]
+    assert install.builds()[0].is_relative_to(install.folder / "user")
+
+
+def test_a_precompiled_cache_is_used_where_it_is_read_only(install):
+    cache = install.folder / "image"
+    assert install.call(NUMBA_CACHE_DIR=str(cache)) == (1, True)
+    (build,) = install.builds()
+    assert build.is_relative_to(cache)
+    build.parent.chmod(0o555)
+    assert install.call(NUMBA_CACHE_DIR=str(cache)) == (1, False)
+    build.parent.chmod(0o755)
