@@ -3,13 +3,11 @@
 from celery import Celery
 
 from flowfront_worker.broker import CONNECT_TIMEOUT, SOCKET_TIMEOUT, Broker
-from flowfront_worker.keys import unacked_key
 
 
 def make_app(broker: Broker, queue: str) -> Celery:
     # The run directory holds the results; naming the backend also outranks the environment.
     app = Celery("flowfront", backend="disabled", loader="app", set_as_current=False, fixups=[])
-    unacked = unacked_key(queue)
     app.conf.update(
         broker_url=broker.kombu_url,
         broker_use_ssl=broker.tls_settings,
@@ -19,16 +17,14 @@ def make_app(broker: Broker, queue: str) -> Celery:
             "socket_connect_timeout": CONNECT_TIMEOUT,
             "socket_keepalive": True,
             "health_check_interval": 5,
-            "unacked_key": unacked,
-            "unacked_index_key": f"{unacked}:index",
-            "unacked_mutex_key": f"{unacked}:mutex",
-            # Leases find dead workers. This only clears their entries from the count.
-            "visibility_timeout": 900,
+            # Leases replace kombu's record of unacked messages, which also does harm: an ack
+            # that fails in an outage never frees its prefetch slot, and the worker goes deaf.
+            "ack_emulation": False,
             "priority_steps": [0],
         },
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
-        # A full server fails kombu's own bookkeeping, which would otherwise stop the worker.
+        # A full server refuses kombu's queue declaration, which would stop the worker.
         broker_channel_error_retry=True,
         accept_content=["json"],
         task_serializer="json",

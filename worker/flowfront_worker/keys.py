@@ -34,6 +34,6 @@ def workers_key(queue: str) -> str:
     return f"flowfront:workers:{queue}"
 
 
-def unacked_key(queue: str) -> str:
-    """kombu's record of the shards in progress. One for each queue, for autoscalers to count."""
-    return f"flowfront:unacked:{queue}"
+def running_key(queue: str) -> str:
+    """A sorted set of the shards in progress, kept for autoscalers to count."""
+    return f"flowfront:running:{queue}"

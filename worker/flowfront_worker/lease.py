@@ -3,22 +3,26 @@
 import contextlib
 import secrets
 import threading
+import time
 from collections.abc import Iterator
 
 import redis
+
+from flowfront_worker.keys import running_key
 
 _RENEWALS_A_LEASE = 5
 
 
 @contextlib.contextmanager
-def lease(client: redis.Redis, key: str, seconds: float) -> Iterator[bool]:
+def lease(client: redis.Redis, key: str, seconds: float, queue: str) -> Iterator[bool]:
     """Say whether the claim was won, and hold it through the block if so.
 
     A lease only saves work. Two holders would write the same part, so no step here needs to
-    be atomic, and an error from the broker never stops the shard.
+    be atomic, and once it is won no error from the broker stops the shard.
     """
     token = secrets.token_hex(8).encode()
     milliseconds = int(seconds * 1000)
+    running = running_key(queue)
     if not client.set(key, token, px=milliseconds, nx=True):
         yield False
         return
@@ -26,10 +30,16 @@ def lease(client: redis.Redis, key: str, seconds: float) -> Iterator[bool]:
     finished = threading.Event()
 
     def renew() -> None:
-        while not finished.wait(seconds / _RENEWALS_A_LEASE):
+        while not finished.is_set():
+            pipeline, now = client.pipeline(transaction=False), time.time()
+            # SET and not EXPIRE, to bring the lease back on a server that restarted empty.
+            pipeline.set(key, token, px=milliseconds)
+            pipeline.zadd(running, {token: now + seconds})
+            pipeline.zremrangebyscore(running, 0, now)
+            pipeline.pexpire(running, milliseconds)
             with contextlib.suppress(redis.RedisError, OSError):
-                # SET and not EXPIRE, to bring the lease back on a server that restarted empty.
-                client.set(key, token, px=milliseconds)
+                pipeline.execute()
+            finished.wait(seconds / _RENEWALS_A_LEASE)
 
     renewer = threading.Thread(target=renew, daemon=True)
     renewer.start()
@@ -38,6 +48,9 @@ def lease(client: redis.Redis, key: str, seconds: float) -> Iterator[bool]:
     finally:
         finished.set()
         renewer.join()
+        pipeline = client.pipeline(transaction=False)
+        pipeline.zrem(running, token)
+        pipeline.get(key)
         with contextlib.suppress(redis.RedisError, OSError):
-            if client.get(key) == token:
+            if pipeline.execute()[-1] == token:
                 client.delete(key)

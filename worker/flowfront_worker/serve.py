@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from celery import signals
-from flowfront.fronts import warm_up
+from celery.exceptions import CPendingDeprecationWarning
 
 from flowfront.errors import InputError
+from flowfront.fronts import warm_up
 from flowfront_worker.app import make_app
 from flowfront_worker.heartbeat import Heartbeat
 from flowfront_worker.keys import check_queue_name
@@ -33,6 +34,7 @@ def serve(settings: WorkerSettings) -> int:
         del os.environ[name]
     # Messages are JSON, so Celery's warning about root and pickle does not apply.
     warnings.filterwarnings("ignore", message="(?s).*superuser privileges")
+    warnings.filterwarnings("ignore", category=CPendingDeprecationWarning)
 
     # Here and not in the children: once for all of them, and outside their start-up deadline.
     warm_up(lambda: log.warning("compiling the solvers; this happens once for each install"))

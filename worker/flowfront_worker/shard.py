@@ -7,9 +7,9 @@ from typing import Any
 
 import pyarrow as pa
 import redis
-from flowfront.fronts import solve_instances
 
 from flowfront.errors import InputError
+from flowfront.fronts import solve_instances
 from flowfront.instances.parquet import ParquetSlice
 from flowfront.runs.directory import FRONTS, MANIFEST, REJECTED, RunDirectory, RunReplacedError
 from flowfront.runs.identity import InputChangedError

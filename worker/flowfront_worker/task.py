@@ -5,14 +5,12 @@ import functools
 import logging
 import os
 import time
-from collections.abc import Sequence
 
 import redis
 from billiard.process import current_process
 from celery import Task, shared_task
 
 from flowfront.errors import InputError
-from flowfront.runs.storage import Location
 from flowfront_worker import shard
 from flowfront_worker.broker import Broker
 from flowfront_worker.keys import KEY_SECONDS, SHARD_TASK, lease_key, replies_key
@@ -65,7 +63,7 @@ def _run_task(task: Task, body: object = None, *_: object, **__: object) -> None
         return
     replies = _Replies(client, task.request.hostname, address)
     try:
-        _serve(body, client, settings.roots, replies)
+        _serve(body, client, settings, replies)
     except SetbackError as setback:
         replies.send(setback.kind, str(setback))
         if setback.kind != "missed":
@@ -80,11 +78,12 @@ def _run_task(task: Task, body: object = None, *_: object, **__: object) -> None
         log.info("the shard at instance %d failed", address[1], exc_info=True)
 
 
-def _serve(body: object, client: redis.Redis, roots: Sequence[Location], replies: _Replies) -> None:
+def _serve(body: object, client: redis.Redis, settings: WorkerSettings, replies: _Replies) -> None:
     try:
         message = ShardMessage.from_json(body)
     except InputError as error:
         raise SetbackError("refused", error) from None
+    roots = settings.roots
     run = shard.open_run(message, roots)
     if run.is_done(message.span):
         replies.send("found")
@@ -93,7 +92,7 @@ def _serve(body: object, client: redis.Redis, roots: Sequence[Location], replies
     shard.check_writable(run)
     source = shard.open_reference(run, message.reference, roots) if message.reference else None
     key = lease_key(run_key(run.location, message.plan_id), message.first)
-    with lease(client, key, message.lease_seconds) as won:
+    with lease(client, key, message.lease_seconds, settings.queue) as won:
         if not won:
             return  # The producer watches the lease, whoever holds it.
         replies.send("started")
