@@ -1,0 +1,42 @@
+"""A loopback relay that can be cut, and can speak TLS for a server that does not."""
+
+import contextlib
+import select
+import socket
+import threading
+
+
+class Relay:
+    def __init__(self, target_socket, tls=None):
+        self._target = target_socket
+        self._tls = tls
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.port = self._listener.getsockname()[1]
+        # While false, every connection is dropped.
+        self.open = True
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def close(self):
+        self.open = False
+        self._listener.shutdown(socket.SHUT_RDWR)
+        self._listener.close()
+
+    def _accept(self):
+        with contextlib.suppress(OSError):
+            while True:
+                client, _ = self._listener.accept()
+                threading.Thread(target=self._serve, args=[client], daemon=True).start()
+
+    def _serve(self, client):
+        with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
+            stack.enter_context(client).setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            if self._tls:
+                client = stack.enter_context(self._tls.wrap_socket(client, server_side=True))
+            server = stack.enter_context(socket.socket(socket.AF_UNIX))
+            server.connect(self._target)
+            other = {client: server, server: client}
+            while self.open:
+                for side in select.select(list(other), [], [], 0.1)[0]:
+                    if not (data := side.recv(1 << 20)):
+                        return
+                    other[side].sendall(data)

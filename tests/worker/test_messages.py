@@ -1,0 +1,39 @@
+from dataclasses import asdict
+
+import pytest
+
+from flowfront.errors import InputError
+from flowfront_worker.messages import Reply, ShardMessage
+
+MESSAGE = ShardMessage("ab" * 8, 10, 1, 5, "/runs/x", "cd" * 6, 10.0, None, 0)
+
+
+def test_messages_and_replies_survive_json():
+    assert ShardMessage.from_json(asdict(MESSAGE)) == MESSAGE
+    reply = Reply("done", 10, 1, "host", 0, 0.5)
+    assert Reply.from_json(reply.to_json().encode()) == reply
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"version": 2}, "has version 2"),
+        ({"extra": 1}, "unknown fields"),
+        ({"first": -1}, "invalid first"),
+        ({"size": True}, "invalid size"),
+        ({"plan_id": "../x"}, "invalid plan_id"),
+        ({"run": None}, "invalid run"),
+        ({"lease_seconds": float("nan")}, "invalid lease_seconds"),
+        ({"reference": "file"}, "invalid reference"),
+    ],
+)
+def test_a_wrong_message_is_refused_by_field(change, said):
+    with pytest.raises(InputError, match=said):
+        ShardMessage.from_json(asdict(MESSAGE) | change)
+
+
+@pytest.mark.parametrize(
+    "data", [b"\xff", b"[]", b"{}", Reply("odd", 1, 1, "w", 0).to_json().encode()]
+)
+def test_a_wrong_reply_is_ignored(data):
+    assert Reply.from_json(data) is None
