@@ -33,7 +33,7 @@ def parse(texts, delimiter=","):
         (["1.234"], ",", [1.234]),
         (["1,234.5", "1,234"], ",", [1234.5, 1234.0]),
         (["1.5", "2,5", "1,234"], ",", [1.5, "not a number", "not a number"]),
-        (["1.234", "2,5"], "", [1.234, "not a number"]),
+        (["\uff11\uff12", "\u22121"], ",", [12, -1]),
         (["0:05:30", "1 day, 2:00:00"], ",", [timedelta(seconds=330), timedelta(hours=26)]),
         (["0 days 00:00:01.500000", "soon"], ",", [timedelta(seconds=1.5), "not a number"]),
     ],
@@ -46,6 +46,11 @@ def test_numbers_are_read_as_people_write_them(texts, delimiter, expected):
 def test_a_number_that_may_be_read_two_ways_is_refused(text, delimiter):
     with pytest.raises(InputError, match=r"may mean 1234 or 1\.234"):
         parse(["5", text], delimiter)
+
+
+def test_a_number_in_a_sheet_is_not_taken_for_thousands_beside_a_decimal_comma():
+    with pytest.raises(InputError, match="may mean"):
+        parse(["1.234", "2,5"], "")
 
 
 @given(

@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 import uuid
+from datetime import timedelta
 from decimal import Decimal
 
 import duckdb
@@ -95,6 +96,14 @@ def test_durations_take_the_finest_unit_and_one_that_overflows_is_rejected(tmp_p
     assert result.time_type == pa.duration("ms")
     assert result["a"][0][0].total_seconds() == 2
     assert result["__fault"][1].startswith("time out of range: 4611686018427387904 s")
+
+
+def test_intervals_from_duckdb_are_durations_unless_they_count_months(tmp_path):
+    rows = "([interval '1 day 2.5 seconds'], [null::interval]), ([interval 1 month], [])"
+    duckdb.sql(f"from (values {rows}) t(a, b)").write_parquet(str(tmp_path / "in.parquet"))
+    first, second = read(tmp_path / "in.parquet", jobs=1).instances
+    assert first == (0, [timedelta(days=1, seconds=2.5)], [None])
+    assert "months" in second[1]
 
 
 def test_durations_and_plain_numbers_do_not_mix(tmp_path):
@@ -215,7 +224,7 @@ def test_a_few_huge_rows_after_many_small_ones_are_not_read_at_once(tmp_path, mo
     [file] = list_files([str(parquet(tmp_path / "in.parquet", {"a": lists, "b": lists}))])
     batches = list(parquet_file.read_groups(file, range(1), ["a", "b"], 10_000))
     assert sum(map(len, batches)) == len(lengths)
-    assert max(len(batch["a"].values) for batch in batches) <= 16 * 2000
+    assert max(len(batch["a"].values) for batch in batches) <= 32 * 2000
 
 
 def test_a_damaged_page_and_a_truncated_file_are_named(tmp_path):

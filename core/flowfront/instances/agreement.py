@@ -96,7 +96,7 @@ def gathered_notes(tables: Sequence[RawTable]) -> list[str]:
 def _all_roles(tables: Sequence[RawTable], options: InputOptions) -> list[Roles]:
     all_roles = [choose_roles(table, options) for table in tables]
     if operations := [pair for pair in zip(tables, all_roles, strict=True) if pair[1].machine]:
-        from flowfront.instances.columns.job_rows import choose_stages
+        from flowfront.instances.columns.operation_rows import choose_stages
 
         stages = choose_stages(operations, options)
         all_roles = [replace(r, stages=stages) if r.machine else r for r in all_roles]

@@ -22,10 +22,13 @@ _CLOCK = (
     r":(?P<seconds>[0-5][0-9])(?:[.,](?P<fraction>[0-9]{1,6})0*)?$"
 )
 _SPACES = " '\u2019\u00a0\u202f\u2009"
+# The minus sign, and the wide digits and point of East Asian keyboards.
+_TWINS = {"\u2212": "-"} | {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789."}
+_TO_PLAIN = str.maketrans(_TWINS)
 _GROUPED = r"^[+-]?[1-9][0-9]{{0,2}}([{marks}][0-9]{{3}})+({decimal}[0-9]*)?$"
 _EITHER_WAY = r"^[+-]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$"
 _LOOKS_NUMERIC = re.compile(
-    rf"[+\u2212-]?(([0-9]+|[0-9]{{1,3}}([.,{_SPACES}][0-9]{{3}})+)([.,][0-9]+|\.)?|[.,][0-9]+)"
+    rf"[+-]?(([0-9]+|[0-9]{{1,3}}([.,{_SPACES}][0-9]{{3}})+)([.,][0-9]+|\.)?|[.,][0-9]+)"
     rf"([eE][+-]?[0-9]+)?|{_CLOCK}"
 )
 
@@ -35,7 +38,9 @@ Faults = dict[int, tuple[str, str]]
 
 
 def looks_numeric(text: str) -> bool:
-    return len(text) < 400 and _LOOKS_NUMERIC.fullmatch(text.strip()) is not None
+    return (
+        len(text) < 400 and _LOOKS_NUMERIC.fullmatch(text.strip().translate(_TO_PLAIN)) is not None
+    )
 
 
 @dataclass
@@ -82,18 +87,19 @@ class TextSurvey:
         """One of MARKS. Where both marks are in use, the less usual one makes no number."""
         usual, unusual = ",." if delimiter == ";" else ".,"
         sure = set(self.sure)
-        if delimiter not in (";", "\t") and "." in self.unsure:
+        doubt = None if sure else unusual
+        if sure == {","} and delimiter not in (";", "\t"):
             # Here 1.234 may have been written by a program, or be a number in a sheet.
-            sure.add(".")
-        if len(sure) == 1:
-            return ".," if "." in sure else ",."
-        if not sure and unusual in self.unsure:
-            text = self.unsure[unusual]
-            whole, fraction = text.replace(unusual, ""), text.replace(unusual, ".")
+            doubt = "."
+        if doubt in self.unsure:
+            text = self.unsure[doubt]
+            whole, fraction = text.replace(doubt, ""), text.replace(doubt, ".")
             raise InputError(
                 f"{place}: the time {quoted(text)} may mean {whole} or {fraction}; "
                 f"write it as {whole} or as {text}0"
             )
+        if len(sure) == 1:
+            return ".," if "." in sure else ",."
         return usual if sure or usual in self.unsure else "."
 
     def time_type(self, place: str, marks: str) -> pa.DataType:
@@ -150,7 +156,10 @@ def _all_digits(text: pa.Array) -> bool:
 
 
 def _trimmed(text: pa.Array) -> pa.Array:
-    text = pc.replace_substring(pc.utf8_trim_whitespace(text), "\u2212", "-")
+    text = pc.utf8_trim_whitespace(text)
+    if pc.string_is_ascii(text).false_count:
+        for typed, plain in _TWINS.items():
+            text = pc.replace_substring(text, typed, plain)
     return pc.if_else(pc.equal(text, ""), None, text)
 
 

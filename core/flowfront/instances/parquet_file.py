@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from flowfront.errors import InputError
+from flowfront.instances.batching import joined
 from flowfront.instances.buffers import is_list
 from flowfront.instances.files import InputFile
 from flowfront.instances.formats import reading
@@ -17,8 +18,8 @@ from flowfront.instances.raw import RawBatch, RawTable
 _BUFFER_BYTES = 1 << 20
 _SCAN_VALUES = 1 << 17
 # So many values may be read at once without knowing how they are spread over the rows.
-_SAFE_VALUES = 4_000_000
-_CAREFUL_ROWS = 16
+_SAFE_VALUES = 8_000_000
+_CAREFUL_ROWS = 32
 
 
 @dataclass(frozen=True)
@@ -124,15 +125,29 @@ def read_groups(
             if rows:
                 total = footer.count_values(group, lists) if lists else rows
                 pace = _Pace(rows, total, values, count if total > rows else len)
+                held, given = [], 0
                 for batch in reader.iter_batches(pace.rows(), [group], leaves, use_threads=False):
                     pace.add(batch)
-                    yield batch
+                    held.append(batch)
+                    # Careful reads are tiny, and each batch costs its reader some work.
+                    if len(batch) != _CAREFUL_ROWS or pace.values_seen - given >= values / 2:
+                        yield from _merged(held)
+                        given = pace.values_seen
                     reader.set_batch_size(pace.rows())
+                yield from _merged(held)
                 if pace.rows_left:
                     raise InputError(
                         f"{file.location}: row group {group} should have {rows:,} rows "
                         f"but has {rows - pace.rows_left:,}"
                     )
+
+
+def _merged(held: list[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Empties `held`. The last batch may be huge, so it is not copied."""
+    if len(held) > 1:
+        yield joined(held[:-1])
+    yield from held[-1:]
+    held.clear()
 
 
 @dataclass

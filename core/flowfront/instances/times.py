@@ -7,9 +7,11 @@ import pyarrow.compute as pc
 from flowfront.errors import InputError
 from flowfront.instances.buffers import Mask, to_mask, to_numpy
 from flowfront.instances.labels import is_text, plain_type, plain_values
-from flowfront.instances.messages import OUT_OF_RANGE
+from flowfront.instances.messages import NOT_A_NUMBER, OUT_OF_RANGE
 from flowfront.instances.number_text import Faults, parse_times
 
+# How Arrow shows the INTERVAL that DuckDB writes to Parquet.
+_INTERVAL = pa.binary(12)
 _TICKS_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
@@ -22,6 +24,8 @@ def time_type(type_: pa.DataType) -> pa.DataType | None:
         return pa.float64()
     if pa.types.is_duration(type_) or pa.types.is_null(type_):
         return type_
+    if type_ == _INTERVAL:
+        return pa.duration("ms")
     return pa.string() if is_text(type_) else None
 
 
@@ -47,6 +51,10 @@ def convert_times(values: pa.Array, target: pa.DataType, marks: str) -> tuple[pa
         return pa.nulls(len(values), target), {}
     values = plain_values(values)
     source = values.type
+    if source == _INTERVAL:
+        durations, faults = _from_intervals(values)
+        converted, more = convert_times(durations, target, marks)
+        return converted, faults | more
     if is_text(source):
         return parse_times(values, target, marks)
     if pa.types.is_floating(source) or pa.types.is_decimal(source):
@@ -68,6 +76,14 @@ def convert_times(values: pa.Array, target: pa.DataType, marks: str) -> tuple[pa
     places = np.flatnonzero(beyond & to_mask(values.is_valid())).tolist()
     faults = {place: (OUT_OF_RANGE, f"{numbers[place]} {why}") for place in places}
     return pc.if_else(pa.array(beyond), None, converted), faults
+
+
+def _from_intervals(values: pa.Array) -> tuple[pa.Array, Faults]:
+    months, days, milliseconds = to_numpy(values, "(3,)<u4").astype(np.int64).T
+    nulls = to_mask(values.is_null())
+    places = np.flatnonzero((months > 0) & ~nulls).tolist()
+    faults = dict.fromkeys(places, (NOT_A_NUMBER, "an interval of months, which vary in length"))
+    return pa.array(days * 86_400_000 + milliseconds, pa.duration("ms"), mask=nulls), faults
 
 
 def _as_written(values: pa.Array) -> pa.Array:

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from flowfront.instances import batching, spool
-from flowfront.instances.jobs import grouping
+from flowfront.instances.jobs import grouping, operations
 from tests.instances.reading import parquet, read, refusal, text
 
 
@@ -20,6 +20,7 @@ def either_way(request, monkeypatch, tmp_path_factory):
     if request.param == "out of core":
         monkeypatch.setattr(grouping, "IN_MEMORY_BYTES", 0)
         monkeypatch.setattr(grouping, "_BATCH_ROWS", 7)
+        monkeypatch.setattr(operations, "_MAX_HASHED", 0)
         monkeypatch.setattr(spool, "_MEMORY_BYTES", 0)
     yield
     assert not list(scratch.iterdir())

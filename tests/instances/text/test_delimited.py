@@ -49,6 +49,9 @@ def csv_file(tmp_path):
         "job,a,b\n#1,4,7\n# rush orders, all of them, go, here\n#2,9,2\njob,a,b\n#3,3,8\n",
         "job,a,b\n1,4,7\n2,9,2\n3,3,8\nTotal,16,17\n\nSource: the planning office\n",
         "Job,J1,J2,J3\nMachine 1,4,9,3\nMachine 2,7,2,8\n",
+        "```csv\nJob,M1,M2\n-,[min],[min]\n1,4,7\n2,9,2\n3,3,8\n```\n",
+        "a,b,c\n4,7,rush\n9,2,\n3,8,\n",
+        "job,machine,minutes\n1,A,4\n1,B,7\n2,B,2\n2,A,9\n3,A,3\n3,B,8\n",
         "M1,4,9,3\nM2,7,2,8\n",
         'job,a,b\n"two\nlines",4,7\n5" pipe,9,2\n "x, y","3","8"\n',
         "job_id,stage_id,processing_time\n1,0,4\n1,1,7\n2,1,2\n2,0,9\n3,0,3\n3,1,8\n",
@@ -65,6 +68,10 @@ def test_ordinary_files_give_the_same_instance(csv_file, content):
     ("content", "cause"),
     [
         ("job,M1,M2,M3\n1,4,7,1\n", "--machines 1,2"),
+        ("Job,A,B,C\n1,4,7,1\n", "--machines 1,2"),
+        ("job,Cut,Sew,tool1,tool2\n1,4,7,1,1\n", "--machines 1,2"),
+        ("job,M1 (min),M2 (h)\n1,4,7\n", "different units"),
+        ("x,4,7\nx,9,2\ny,3,8\n", "--id-column"),
         ("job,Cut,Sew,Pack\n1,4,7,1\n", "--machines 1,2"),
         ("job,Cut,Sew,Pack\n1,4,7,x\n2,4,7,1\n", "--machines 1,2"),
         ("4,7,1\n9,2,5\n3,8,6\n", "--machines 1,2"),
@@ -126,6 +133,22 @@ def test_names_survive_any_encoding(csv_file, encoding, name):
     result = read(csv_file(f"job;a;b\r\n{name};0,1;0,2\r\n", encoding))
     assert (result["job_ids"], result.instances) == ([[name]], [(0, [0.1], [0.2])])
     assert ("not UTF-8" in result.notes) == encoding.startswith("cp")
+
+
+def test_a_stray_byte_in_utf_8_is_named_and_garbles_nothing(tmp_path):
+    path = tmp_path / "in.csv"
+    path.write_bytes("job,a,b\nMüller,1,2\nCafé,1,2\n".encode() + b"Caf\xe9,1,2\n")
+    assert "line 4 is not UTF-8" in refusal(path)
+
+
+def test_ids_that_look_the_same_are_one_instance(csv_file):
+    content = "instance_id,a,b\nCafé 1,1,2\nCafe\u0301\u00a01 ,3,4\n\u200bCafé 1,5,6\n"
+    assert read(csv_file(content)).instances == [("Café 1", [1, 3, 5], [2, 4, 6])]
+
+
+def test_a_header_alone_gives_no_instances_and_says_so(csv_file):
+    result = read(csv_file("Job,M1,M2\n"))
+    assert (result.rows, "no rows" in result.notes) == ([], True)
 
 
 def test_a_compressed_file_is_read(tmp_path):

@@ -4,6 +4,7 @@ from collections import Counter
 
 import pyarrow as pa
 
+from flowfront.errors import InputError
 from flowfront.instances.buffers import is_list
 from flowfront.instances.columns import vocabulary
 from flowfront.instances.columns.machines import choose_pair
@@ -13,12 +14,15 @@ from flowfront.instances.options import InputOptions
 from flowfront.instances.raw import RawTable
 from flowfront.instances.times import time_type
 
+_ID = frozenset(["id"])
 NAME_THE_TIMES = "Name the two times with --a-column and --b-column"
 
 
 def choose_roles(table: RawTable, options: InputOptions) -> Roles:
     if doubled := [name for name, count in Counter(table.names).items() if count > 1]:
         raise refusal(table, f"more than one column is called {named(doubled)}", "Rename them")
+    if options.machines and (options.a_column or options.b_column):
+        raise InputError("give either --machines or --a-column and --b-column, not both")
     roles = _list_roles(table, options)
     if roles is None:
         # Imported here because a run over lists has no use for it.
@@ -37,9 +41,10 @@ def named_times(table: RawTable, names: list[str], options: InputOptions) -> tup
         a, b = find(names, options.a_column or "a"), find(names, options.b_column or "b")
         return None if a is None or b is None else (a, b)
     a, b = find(names, "a"), find(names, "b")
-    if a and b and options.machines is None:
+    if a and b and options.machines is None and find(names, "c") in (None, *options.keep):
         return a, b
-    families = vocabulary.numbered_families(list(filter(vocabulary.may_be_time, names)))
+    titled = [name for name in names if not name.startswith("Unnamed: ")]
+    families = vocabulary.numbered_families(list(filter(vocabulary.may_be_time, titled)))
     families = [family for family in families if min(family) <= 1 or options.machines]
     if a and b:
         families = [family for family in families if a in family.values()]
@@ -83,9 +88,8 @@ def _list_roles(table: RawTable, options: InputOptions) -> Roles | None:
 
     id_column = require(table, table.names, options.id_column, "--id-column")
     if id_column is None:
-        ids = vocabulary.among(scalars, vocabulary.INSTANCE) or vocabulary.among(
-            scalars, frozenset(["id"])
-        )
+        ids = [name for name in scalars if vocabulary.simplified(name).startswith("inst")]
+        ids = vocabulary.among(ids, vocabulary.INSTANCE) or vocabulary.among(scalars, _ID)
         id_column = "instance_id" if "instance_id" in ids else ids[0] if len(ids) == 1 else None
     job = require(table, names, options.job_column, "--job-column")
     if job is None:

@@ -1,4 +1,4 @@
-"""Roles in a table with a row for each job or for each operation."""
+"""Roles in a table with a row for each job."""
 
 import re
 
@@ -8,7 +8,9 @@ import pyarrow.compute as pc
 from flowfront.instances.buffers import is_list
 from flowfront.instances.columns import vocabulary
 from flowfront.instances.columns.choice import NAME_THE_TIMES, named_times, only_one
+from flowfront.instances.columns.content import counts_rows, is_numeric, sample_text
 from flowfront.instances.columns.machines import choose_pair, in_order
+from flowfront.instances.columns.operation_rows import operation_roles
 from flowfront.instances.columns.roles import Roles, find, refusal, require
 from flowfront.instances.columns.vocabulary import among
 from flowfront.instances.labels import convert_labels
@@ -17,8 +19,6 @@ from flowfront.instances.number_text import looks_numeric
 from flowfront.instances.options import InputOptions
 from flowfront.instances.raw import RawTable
 from flowfront.instances.times import time_type
-
-_MAX_MACHINES = 1000
 
 
 def job_roles(table: RawTable, options: InputOptions) -> Roles:
@@ -38,8 +38,8 @@ def job_roles(table: RawTable, options: InputOptions) -> Roles:
     rest = [name for name in names if name not in (id_column, job)]
 
     flagged = options.a_column is not None or options.b_column is not None
-    pair = named_times(table, rest, options) if table.has_header or flagged else None
-    if pair is None and (roles := _operation_roles(table, rest, id_column, job, options)):
+    pair = named_times(table, rest, options) if flagged else _times_by_name(table, rest, options)
+    if pair is None and (roles := operation_roles(table, rest, id_column, job, options)):
         return roles
     if pair is None and flagged:
         raise _missing_times(table, options)
@@ -47,10 +47,29 @@ def job_roles(table: RawTable, options: InputOptions) -> Roles:
         job = _job_by_content(table, [name for name in rest if name not in (pair or ())], pair)
     if pair is None:
         pair = _times_by_content(table, [name for name in rest if name != job], job, options)
+    if not flagged and len({u for name in pair for u in _units(name)}) > 1:
+        raise refusal(table, f"{named(pair)} are in different units", "Bring them to one unit")
     roles = Roles(*pair, id=id_column, job=job)
     if id_column is None:
         _check_one_instance(table, roles, options)
     return roles
+
+
+def _times_by_name(
+    table: RawTable, rest: list[str], options: InputOptions
+) -> tuple[str, str] | None:
+    if not table.has_header:
+        return None
+    # A column c is a third machine only if it holds numbers.
+    names = [name for name in rest if name.lower() != "c" or is_numeric(table, name)]
+    pair = named_times(table, names, options)
+    return pair if pair and vocabulary.speaks_of_time(pair[0]) else None
+
+
+def _units(name: str) -> list[str]:
+    """The unit in brackets, by as much of it as all its spellings share."""
+    units = vocabulary.UNITS.intersection(re.findall(r"[(\[](\w+)", name.lower()))
+    return [unit if unit == "ms" else unit[0] for unit in units]
 
 
 def _missing_times(table: RawTable, options: InputOptions) -> Exception:
@@ -64,30 +83,6 @@ def _missing_times(table: RawTable, options: InputOptions) -> Exception:
     return refusal(table, cause, "Both must be lists or both single values, and neither an id")
 
 
-def _sample(table: RawTable, name: str) -> list[str]:
-    values = convert_labels(table.sample(name), pa.string(), name, table.name)
-    return [value for value in values.to_pylist() if value is not None]
-
-
-def _is_numeric(table: RawTable, name: str) -> bool:
-    type_ = time_type(table.type_of(name))
-    if type_ != pa.string():
-        return type_ is not None and type_ != pa.null()
-    # One number is enough: a machine with gaps or typing errors is still a machine.
-    return name in table.schema.names and any(map(looks_numeric, _sample(table, name)))
-
-
-def _counts_rows(values: list[str]) -> bool:
-    """Whether these are consecutive numbers, in any order, or codes such as 007."""
-    if not all(re.fullmatch(r"[0-9]{1,18}\.?0*", value) for value in values):
-        return False
-    numbers = sorted(int(value.partition(".")[0]) for value in values)
-    if len(numbers) < 3:
-        return numbers in ([0, 1], [1, 2])
-    padded = any(re.match(r"0[0-9]{2}", value) for value in values)
-    return padded or numbers == list(range(numbers[0], numbers[0] + len(numbers)))
-
-
 def _job_by_content(table: RawTable, rest: list[str], pair: tuple[str, str] | None) -> str | None:
     """The first column, if it has a value of its own for each row and is plainly no time."""
     if not rest or rest[0] not in table.schema.names or rest[0].startswith("__index_level"):
@@ -95,12 +90,12 @@ def _job_by_content(table: RawTable, rest: list[str], pair: tuple[str, str] | No
     name = rest[0]
     if time_type(table.type_of(name)) not in (pa.int64(), pa.float64(), pa.string()):
         return None
-    values = _sample(table, name)
+    values = sample_text(table, name)
     if not values or len(set(values)) < len(values):
         return None
     if table.has_header and (among([name], vocabulary.ROW_NUMBER) or not vocabulary.tokens(name)):
         return name
-    if pair is None and (_counts_rows(values) or not any(map(looks_numeric, values))):
+    if pair is None and (counts_rows(values) or not any(map(looks_numeric, values))):
         return name
     return None
 
@@ -110,20 +105,20 @@ def _times_by_content(
 ) -> tuple[str, str]:
     if any(is_list(field.type) for field in table.schema):
         raise refusal(table, "it has no lists a and b", NAME_THE_TIMES)
-    numeric = [name for name in rest if _is_numeric(table, name)]
+    numeric = [name for name in rest if is_numeric(table, name)]
     if table.has_header:
         numeric = list(filter(vocabulary.may_be_time, numeric))
         # A lone "time" or "duration" belongs to a problem with one machine.
-        is_plain = job is not None and not among(numeric, vocabulary.TIME)
+        is_plain = job is not None and not among(rest, vocabulary.TIME | vocabulary.MACHINE)
         if len(numeric) < 2 or not (is_plain or options.machines):
             raise refusal(table, "it is not plain which columns are the times", NAME_THE_TIMES)
-    elif len(numeric) < 2 and job is not None and _is_numeric(table, job):
+    elif len(numeric) < 2 and job is not None and is_numeric(table, job):
         raise refusal(table, f"column {job} may be a time or may number the jobs", NAME_THE_TIMES)
     elif len(numeric) < 2:
         raise refusal(table, "fewer than two columns hold numbers", NAME_THE_TIMES)
     pair = choose_pair(table.name, in_order(numeric), options.machines)
     for name in pair:
-        if table.has_header and table.n_rows > 5 and _counts_rows(_sample(table, name)):
+        if table.has_header and table.n_rows > 5 and counts_rows(sample_text(table, name)):
             raise refusal(table, f"{quoted(name)} may be a time or an id", NAME_THE_TIMES)
     return pair
 
@@ -133,11 +128,15 @@ def _check_one_instance(table: RawTable, roles: Roles, options: InputOptions) ->
     others = [name for name in table.schema.names if name not in roles.used]
     if options.job_column is not None:
         return
-    for name in [*filter(None, [roles.job]), *among(others, frozenset(["id"]))]:
-        if pa.types.is_nested(table.type_of(name)):
+    suspects = among(others, frozenset(["id"])) if table.has_header else others[:1]
+    for name in [*filter(None, [roles.job]), *suspects]:
+        is_machine = not table.has_header and is_numeric(table, name)
+        if is_machine or pa.types.is_nested(table.type_of(name)):
             continue
         seen = [chunk for chunk, _ in zip(table.values(name), range(8), strict=False)]
-        values = pa.chunked_array([convert_labels(c, pa.string(), name, table.name) for c in seen])
+        values = pa.chunked_array(
+            [convert_labels(c, pa.string(), name, table.name) for c in seen], pa.string()
+        )
         if len(pc.unique(values).drop_null()) < len(values) - values.null_count:
             raise refusal(
                 table,
@@ -145,44 +144,3 @@ def _check_one_instance(table: RawTable, roles: Roles, options: InputOptions) ->
                 "Name the column that tells instances apart with --id-column, or, if it is "
                 "one instance, the column of job names with --job-column",
             )
-
-
-def _operation_roles(
-    table: RawTable, rest: list[str], id_column: str | None, job: str | None, options: InputOptions
-) -> Roles | None:
-    machines, times = among(rest, vocabulary.MACHINE), among(rest, vocabulary.TIME)
-    if not machines or len(times) != 1:
-        return None
-    if job is None:
-        raise refusal(table, "it has a row for each operation", "Name the job with --job-column")
-    if len(machines) > 1:
-        cause = f"any of {named(machines)} may be the machine of an operation"
-        raise refusal(table, cause, "Leave only one of them in the file")
-    return Roles(times[0], times[0], id=id_column, job=job, machine=machines[0])
-
-
-def choose_stages(tables: list[tuple[RawTable, Roles]], options: InputOptions) -> tuple[str, str]:
-    """The two machines of tables of operations. A machine's rows may be in a file of their own."""
-    labels: dict[str, None] = {}
-    for table, roles in tables:
-        assert roles.machine is not None
-        for chunk in table.values(roles.machine):
-            text = convert_labels(chunk, pa.string(), roles.machine, table.name)
-            labels.update(dict.fromkeys(pc.unique(text).drop_null().to_pylist()))
-            if len(labels) > _MAX_MACHINES:
-                cause = f"{quoted(roles.machine)} names more than {_MAX_MACHINES:,} machines"
-                raise refusal(table, cause, NAME_THE_TIMES)
-    table, names = tables[0][0], list(labels)
-    if options.a_column is not None or options.b_column is not None:
-        a, b = find(names, options.a_column or "a"), find(names, options.b_column or "b")
-        if a is not None and b is not None and a != b:
-            return a, b
-    else:
-        for family in vocabulary.numbered_families(names):
-            if len(family) == len(names):
-                return choose_pair(table.name, family, options.machines)
-        # The order in which more machines happen to appear says nothing of their numbers.
-        if len(names) <= 2:
-            return choose_pair(table.name, in_order(names), options.machines)
-    cause = f"it has a row for each operation, on the machines {named(names)}"
-    raise refusal(table, cause, "Give two of these machines to --a-column and --b-column")

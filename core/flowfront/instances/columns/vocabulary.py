@@ -23,6 +23,7 @@ _MACHINE_STEMS = "machine stage operation op station step maszyna maschine maqui
 MACHINE = _with_suffixes(_MACHINE_STEMS)
 TIME = _words("processingtime proctime time duration p pt ptime czas dauer tiempo")
 TOTAL = _words("total totals sum grandtotal suma summe gesamt razem somme totale")
+UNITS = _words("ms s sec secs seconds min mins minutes h hr hrs hours d days")
 _NO_TIME = _words(
     "id ids no nr number index key code seed due duedate deadline date release ready arrival "
     "weight priority quantity qty count cost price profit penalty start end finish completion "
@@ -52,6 +53,11 @@ def may_be_time(name: str) -> bool:
     return (
         bool(tokens(name)) and simplified(name) not in known and _NO_TIME.isdisjoint(tokens(name))
     )
+
+
+def speaks_of_time(name: str) -> bool:
+    """Whether a word of the name is a known one for a machine or a time."""
+    return not (MACHINE | TIME | {"m", "t", "a", "b"}).isdisjoint(tokens(name))
 
 
 def is_machine_label(text: str) -> bool:

@@ -16,6 +16,7 @@ from flowfront.instances.jobs.rows import JobRows
 from flowfront.instances.messages import TOO_MANY_JOBS, VARYING_COLUMN, quoted
 from flowfront.instances.recipe import fault_column
 
+_LARGE = 1_000_000
 _PER_JOB = ("a", "b", "job", "origin")
 
 
@@ -120,6 +121,9 @@ class _OpenInstance:
         for name in _PER_JOB:
             values = pa.concat_arrays(self._pieces.pop(name))
             columns[name] = build_lists(np.array([0, len(values)]), values)
+            if len(values) > _LARGE:
+                # Arrow would keep the pieces' memory, though it is too scattered to be of use.
+                pa.default_memory_pool().release_unused()
         return pa.record_batch(
             columns | {"fault": fault_column(1, {0: self._fault} if self._fault else {})}
         )

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+import numpy.typing as npt
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from flowfront.instances.buffers import (
-    Integers,
     build_lists,
     from_numpy,
     list_lengths,
@@ -16,21 +17,37 @@ from flowfront.instances.buffers import (
 from flowfront.instances.messages import DOUBLED_OPERATION, MISSING_OPERATION, quoted
 from flowfront.instances.recipe import fault_column
 
-# Looking for a job in two files takes several times the memory of the instance.
-_MAX_CHECKED_JOBS = 1_000_000
+# A hash table takes many times the memory of its values, so more than these are sorted.
+_MAX_HASHED = 1_000_000
+
+_Numbers = npt.NDArray[np.signedinteger]
 
 
-def _number_jobs(runs: pa.RecordBatch) -> tuple[Integers, Integers, Integers]:
+def _number_jobs(runs: pa.RecordBatch) -> tuple[_Numbers, _Numbers, _Numbers]:
     """Each row's instance and job, and each job's first row. Jobs go by first appearance."""
-    instance = np.repeat(np.arange(len(runs)), list_lengths(runs.column("job")))
-    names = runs.column("job").flatten().dictionary_encode(null_encoding="encode")
-    keys = instance * len(names.dictionary) + to_numpy(names.indices, np.int32)
-    job = to_numpy(from_numpy(keys).dictionary_encode().indices, np.int32)
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(job), prepend=-1))
-    return instance, job, firsts
+    instance = np.repeat(np.arange(len(runs), dtype=np.int32), list_lengths(runs.column("job")))
+    job = _codes(runs.column("job").flatten())
+    if len(runs) > 1:
+        job = _codes(from_numpy(instance.astype(np.int64) * len(job) + job))
+    highest = np.maximum.accumulate(job)
+    is_first = np.concatenate([np.ones(min(len(job), 1), np.bool_), highest[1:] > highest[:-1]])
+    return instance, job, np.flatnonzero(is_first)
 
 
-def _first_of_each(instances: Integers, places: Integers) -> list[tuple[int, int]]:
+def _codes(values: pa.Array) -> _Numbers:
+    """Equal values get one number, in order of first appearance."""
+    if len(values) <= _MAX_HASHED:
+        return to_numpy(values.dictionary_encode(null_encoding="encode").indices, np.int32)
+    ranks = to_numpy(pc.rank(values, tiebreaker="dense"), np.uint64).astype(np.int32)
+    pa.default_memory_pool().release_unused()
+    firsts = np.full(ranks.max() + 1, len(ranks), np.int32)
+    np.minimum.at(firsts, ranks, np.arange(len(ranks), dtype=np.int32))
+    is_first = np.zeros(len(ranks) + 1, np.bool_)
+    is_first[firsts] = True
+    return (np.cumsum(is_first, dtype=np.int32)[firsts] - 1)[ranks]
+
+
+def _first_of_each(instances: _Numbers, places: _Numbers) -> list[tuple[int, int]]:
     found, firsts = np.unique(instances[places], return_index=True)
     return list(zip(found.tolist(), places[firsts].tolist(), strict=True))
 
@@ -63,7 +80,7 @@ def pair_operations(runs: pa.RecordBatch, stages: Sequence[str]) -> pa.RecordBat
 def reject_jobs_in_two_files(runs: pa.RecordBatch, files: Sequence[str]) -> pa.RecordBatch:
     """Such files are likely copies, or hold different instances under the same ids."""
     names = runs.column("job").flatten()
-    if names.null_count or len(names) > _MAX_CHECKED_JOBS:
+    if names.null_count:
         return runs
     file = to_numpy(runs.column("origin").flatten(), np.int32)
     first_file = np.repeat(to_numpy(runs.column("table"), np.int32), list_lengths(runs["job"]))

@@ -43,7 +43,8 @@ class JobRows:
     def schema(self) -> pa.Schema:
         shape, time = self.recipe.schema, self.recipe.time_type
         job = shape.field("job_ids").type.value_type if "job_ids" in shape.names else pa.null()
-        own = {"id": shape.field("instance_id").type, "a": time, "b": time, "job": job}
+        b = pa.null() if self.recipe.roles.machine else time
+        own = {"id": shape.field("instance_id").type, "a": time, "b": b, "job": job}
         own |= {"origin": pa.int32(), "table": pa.int32(), "row": pa.int64(), "fault": pa.string()}
         return pa.schema(own | {str(i): f.type for i, f in enumerate(self.recipe.carried_fields)})
 
@@ -107,7 +108,7 @@ class JobRows:
             wanted = from_numpy(np.arange(count))
             wanted = pc.if_else(origin.is_valid(), wanted, None)
             a = times(roles.a, raw.column(roles.a, recipe.constants).take(wanted))
-            b, origin = pa.nulls(count, a.type), pc.fill_null(origin, OTHER_MACHINE)
+            b, origin = pa.nulls(count), pc.fill_null(origin, OTHER_MACHINE)
 
         numbers = to_numpy(raw.rows, np.int64)
         faults = {

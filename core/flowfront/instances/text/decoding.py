@@ -84,18 +84,22 @@ def _encoding(location: Location) -> str:
             if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
                 return "utf-16-be" if even > odd else "utf-16-le"
             raise InputError(f"{location} is not Parquet, a workbook or text")
-        declared = block.startswith(codecs.BOM_UTF8)
         decoder = codecs.getincrementaldecoder("utf-8")()
-        line = 1
+        line, right = 1, 0
         while True:
             try:
-                decoder.decode(block, final=not block)
+                right += len(block) - len(decoder.decode(block, final=not block))
             except UnicodeDecodeError as error:
-                if declared:
-                    line += error.object.count(b"\n", 0, error.start)
-                    cause = "is not UTF-8, though the file is marked so; save it as UTF-8"
+                block = error.object + stream.read(_BLOCK)
+                text = block.decode(errors="replace")
+                wrong = text.count("\ufffd")
+                right += len(text) - len(text.encode("ascii", "ignore")) - wrong
+                # Text in a code page is seldom valid UTF-8 by chance.
+                if right >= 2 * wrong or start.startswith(codecs.BOM_UTF8):
+                    line += block.count(b"\n", 0, error.start)
+                    cause = "is not UTF-8, though the rest is; save the file as UTF-8"
                     raise InputError(f"{location}: line {line} {cause}") from None
-                return _code_page(block + stream.read(_BLOCK))
+                return _code_page(block)
             if not block:
                 return "utf-8"
             line += block.count(b"\n")

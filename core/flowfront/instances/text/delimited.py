@@ -102,7 +102,7 @@ class _Body:
             return None
         if '"' in text:
             last_line = text[text.rfind("\n", 0, -1) + 1 :]
-            spaced = re.search(rf'(?m)(^|{re.escape(self._delimiter)}) +"', text)
+            spaced = ' "' in text and re.search(rf'(?m)(^|{re.escape(self._delimiter)}) +"', text)
             if spaced or _is_open(last_line, self._delimiter):
                 return None
         data, count = text.encode(), text.count("\n")

@@ -78,17 +78,17 @@ def grid_table(
 
 def _clean(cells: Cells, header: Header, notes: list[str]) -> pa.RecordBatch:
     """Blank cells become null; blank rows, comments and repeats of the header go."""
-    columns = [pc.utf8_trim_whitespace(column) for column in cells.columns]
+    columns = list(map(_as_seen, cells.columns))
     blanks = [pc.equal(column, "") for column in columns]
     drop = pc.and_(functools.reduce(pc.and_, blanks), cells.faults.is_null())
-    comments = pc.starts_with(columns[0], "#")
+    comments = pc.or_(pc.starts_with(columns[0], "#"), pc.starts_with(columns[0], "```"))
     if comments.true_count:
         # A job may be called "#1", but then it has times.
         timed = [pc.match_substring_regex(c, r"^[-+\[]?[0-9.]") for c in columns[1:]]
         comments = functools.reduce(pc.and_not, timed, comments)
         comments = pc.or_(comments, pc.match_substring_regex(columns[0], "^#( |$)"))
     if comments.true_count:
-        notes.append("skipped comments that start with #")
+        notes.append("skipped comment lines")
         drop = pc.or_(drop, comments)
     if titled := [pair for pair in zip(columns, header.names, strict=True) if pair[1]]:
         repeats = functools.reduce(pc.and_, (pc.equal(*pair) for pair in titled))
@@ -102,6 +102,14 @@ def _clean(cells: Cells, header: Header, notes: list[str]) -> pa.RecordBatch:
     names = [*map(str, range(len(columns))), _ROW, _FAULT]
     batch = pa.RecordBatch.from_arrays([*columns, cells.rows, cells.faults], names)
     return batch.filter(pc.invert(drop)) if drop.true_count else batch
+
+
+def _as_seen(cells: pa.Array) -> pa.Array:
+    """Ids that look the same must be the same, or an instance would be split in two."""
+    if pc.string_is_ascii(cells).false_count:
+        cells = pc.replace_substring_regex(cells, "[\u00a0\u202f]", " ")
+        cells = pc.utf8_normalize(pc.replace_substring(cells, "\u200b", ""), "NFC")
+    return pc.utf8_trim_whitespace(cells)
 
 
 def _without_footer(

@@ -82,12 +82,22 @@ def find_header(place: str, head: Sequence[Row], options: InputOptions, word: st
     if skipped:
         title = " ".join(filter(None, skipped[0][1]))
         notes.append(f"skipped {len(skipped)} {word}(s) above the table, from {quoted(title)}")
+    if names and index + 1 < len(rows) and _is_units(rows[index + 1][1]):
+        index += 1
+        notes.append(f"skipped the units in {word} {rows[index][0]}")
     if not names:
         notes.append(f"found no header, so {word} {rows[index + 1][0]} is the first job")
         names = [""] * statistics.median_high(map(len, data))
     # numpy.savetxt puts "# " before the header.
     names = [re.sub(r"^#\s*(?=\w)", "", names[0]), *names[1:]]
     return Header(names, rows[index][0] if index >= 0 else 0, notes)
+
+
+def _is_units(cells: list[str]) -> bool:
+    """Two times in one unit. With two units, the times could not be added."""
+    units = [cell.strip("[]() .").lower() for cell in cells]
+    found = [unit for unit in units if unit in vocabulary.UNITS]
+    return len(found) >= 2 and len(set(found)) == 1 and not any(map(holds_numbers, cells))
 
 
 def _header_by_shape(place: str, rows: list[Row], width: int, word: str) -> tuple[int, list[str]]:

@@ -17,6 +17,7 @@ from flowfront.instances.text.records import Record, records_table
 
 # A file that is not one object a line is parsed in memory.
 MAX_DOCUMENT_CHARACTERS = 50_000_000
+_COMMENTS = ("#", "//", "```")
 _BETWEEN_VALUES = re.compile(r"[\s,]*")
 
 
@@ -71,7 +72,8 @@ def _lines(file: TextFile) -> Iterator[Record]:
     for lines in file.blocks():
         for line in lines:
             number += 1
-            if text := line.strip().removesuffix(","):
+            text = line.strip().removesuffix(",")
+            if text and not text.startswith(_COMMENTS):
                 try:
                     value = _DECODER.decode(text)
                 except (ValueError, RecursionError) as error:
