@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from flowfront.errors import InputError
-from flowfront.instances import parquet_file, recipe
+from flowfront.instances import parquet_file, parquet_pace, recipe
 from flowfront.instances.collection import open_collection
 from flowfront.instances.files import list_files
 from flowfront.instances.options import InputOptions
@@ -189,6 +189,19 @@ def test_named_jobs_and_chosen_columns(tmp_path):
     assert result["job_ids"] == [["J"]]
 
 
+@pytest.mark.parametrize("column", ["site", "job_ids"])
+def test_row_groups_with_dictionaries_of_their_own_are_read(tmp_path, column):
+    def group(name):
+        names = pa.array([name]).dictionary_encode()
+        values = names if column == "site" else pa.ListArray.from_arrays([0, 1], names)
+        return pa.table({"a": [[1]], "b": [[2]], column: values})
+
+    with pq.ParquetWriter(tmp_path / "in.parquet", group("p").schema) as writer:
+        for name in "pqr":
+            writer.write_table(group(name))
+    assert ["".join(value) for value in read(tmp_path / "in.parquet")[column]] == list("pqr")
+
+
 def test_two_of_three_list_columns_are_taken_only_when_asked(tmp_path):
     path = parquet(tmp_path / "in.parquet", {"m1": [[1]], "m2": [[2]], "m3": [[3]]})
     assert "--machines" in refusal(path)
@@ -218,7 +231,7 @@ def test_a_slice_sent_as_json_gives_the_batches_that_the_source_would(tmp_path):
 
 
 def test_a_few_huge_rows_after_many_small_ones_are_not_read_at_once(tmp_path, monkeypatch):
-    monkeypatch.setattr(parquet_file, "_SAFE_VALUES", 10_000)
+    monkeypatch.setattr(parquet_pace, "_SAFE_VALUES", 10_000)
     lengths = np.array([1] * 20_000 + [2000] * 200)
     lists = pa.ListArray.from_arrays(np.r_[0, lengths.cumsum()], np.ones(lengths.sum(), np.int8))
     [file] = list_files([str(parquet(tmp_path / "in.parquet", {"a": lists, "b": lists}))])

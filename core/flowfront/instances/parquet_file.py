@@ -2,24 +2,21 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from flowfront.errors import InputError
-from flowfront.instances.batching import joined
 from flowfront.instances.buffers import is_list
 from flowfront.instances.files import InputFile
 from flowfront.instances.formats import reading
+from flowfront.instances.parquet_pace import Pace, read_paced
 from flowfront.instances.raw import RawBatch, RawTable
 
 _BUFFER_BYTES = 1 << 20
 _SCAN_VALUES = 1 << 17
-# So many values may be read at once without knowing how they are spread over the rows.
-_SAFE_VALUES = 8_000_000
-_CAREFUL_ROWS = 32
 
 
 @dataclass(frozen=True)
@@ -120,63 +117,33 @@ def read_groups(
             buffer_size=_BUFFER_BYTES if file.location.is_local else 8 * _BUFFER_BYTES,
             page_checksum_verification=True,
         ).reader
-        for group in groups:
-            rows = footer.starts[group + 1] - footer.starts[group]
-            if rows:
-                total = footer.count_values(group, lists) if lists else rows
-                pace = _Pace(rows, total, values, count if total > rows else len)
-                held, given = [], 0
-                for batch in reader.iter_batches(pace.rows(), [group], leaves, use_threads=False):
-                    pace.add(batch)
-                    held.append(batch)
-                    # Careful reads are tiny, and each batch costs its reader some work.
-                    if len(batch) != _CAREFUL_ROWS or pace.values_seen - given >= values / 2:
-                        yield from _merged(held)
-                        given = pace.values_seen
-                    reader.set_batch_size(pace.rows())
-                yield from _merged(held)
-                if pace.rows_left:
-                    raise InputError(
-                        f"{file.location}: row group {group} should have {rows:,} rows "
-                        f"but has {rows - pace.rows_left:,}"
-                    )
+        for run, total in _runs(footer, groups, lists, values):
+            rows = footer.starts[run[-1] + 1] - footer.starts[run[0]]
+            pace = Pace(rows, total, values, count if total > rows else len)
+            yield from read_paced(reader, run, leaves, pace)
+            if pace.rows_left:
+                raise InputError(
+                    f"{file.location}: the footer counts {rows:,} rows from row group {run[0]} "
+                    f"to {run[-1]}, but there are {rows - pace.rows_left:,}"
+                )
 
 
-def _merged(held: list[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """Empties `held`. The last batch may be huge, so it is not copied."""
-    if len(held) > 1:
-        yield joined(held[:-1])
-    yield from held[-1:]
-    held.clear()
-
-
-@dataclass
-class _Pace:
-    """How many rows to read next. Arrow reads by rows, and the footer has only their total size."""
-
-    rows_left: int
-    values_left: int
-    target: int
-    count: Callable[[pa.RecordBatch], int]
-    rows_seen: int = 0
-    values_seen: int = 0
-    latest_mean: float = 1.0
-
-    def add(self, batch: pa.RecordBatch) -> None:
-        values = self.count(batch)
-        self.rows_left -= len(batch)
-        self.values_left -= values
-        self.rows_seen += len(batch)
-        self.values_seen += values
-        self.latest_mean = values / max(len(batch), 1)
-
-    def rows(self) -> int:
-        mean_left = self.values_left / max(self.rows_left, 1)
-        rows = max(1, int(self.target / max(mean_left, 1)))
-        if self.values_left - self.rows_left <= _SAFE_VALUES:
-            return rows
-        # What the rows to come hold beyond rows like those so far may sit in a few huge ones.
-        usual = max(self.values_seen / max(self.rows_seen, 1), self.latest_mean)
-        if self.values_left - usual * self.rows_left > max(_SAFE_VALUES, self.values_left / 50):
-            rows = min(rows, _CAREFUL_ROWS)
-        return max(1, min(rows, int(2 * self.target / max(self.latest_mean, 1))))
+def _runs(
+    footer: Footer, groups: range, lists: list[str], values: int
+) -> Iterator[tuple[list[int], int]]:
+    """Row groups to read in one go, and their values. Tiny ones are slow to read one by one."""
+    # Arrow cannot join nested dictionaries, of which each row group has its own.
+    nested = [field.type for field in footer.schema if pa.types.is_nested(field.type)]
+    most = 0 if any("dictionary<" in str(type_) for type_ in nested) else values
+    run: list[int] = []
+    total = 0
+    for group in groups:
+        if rows := footer.starts[group + 1] - footer.starts[group]:
+            size = footer.count_values(group, lists) if lists else rows
+            if run and total + size > most:
+                yield run, total
+                run, total = [], 0
+            run.append(group)
+            total += size
+    if run:
+        yield run, total

@@ -1,6 +1,5 @@
 """Roles in a table with a row for each operation: a job, a machine and a time."""
 
-
 import pyarrow as pa
 import pyarrow.compute as pc
 
