@@ -1,6 +1,5 @@
 """Writing a run's summary, group table and report from its directory alone."""
 
-import contextlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -49,7 +48,6 @@ def report(
 def _remove_stale_page(run: RunDirectory) -> None:
     page = run.location / REPORT
     try:
-        with contextlib.suppress(FileNotFoundError):
-            page.fs.delete_file(page.path)
+        page.remove()
     except OSError as error:
         raise IncompleteError(f"cannot remove {page}: {error}") from None

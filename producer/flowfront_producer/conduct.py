@@ -19,6 +19,7 @@ from flowfront.runs.lifecycle import begin, find_run, seal
 from flowfront.runs.manifest import InputRecord, Manifest, timestamp
 from flowfront.runs.spans import Span, SpanSet, gaps_and_overlaps
 from flowfront.runs.storage import Location
+from flowfront_aggregator.groups import check_group_by
 from flowfront_aggregator.report import report
 from flowfront_producer.channel import Channel
 from flowfront_producer.dispatch import Dispatcher
@@ -103,12 +104,14 @@ def _manifest(
     del reading["keep"]
     reading["machines"] = reading["machines"] and list(reading["machines"])
     carried = carried_columns(collection.schema)
+    group_by = tuple(map(collection.carried_name, options.group_by))
+    check_group_by(collection.schema, group_by)
     return Manifest(
         inputs=records,
         options={"solver": options.solver, "effort": options.effort, "carried": carried} | reading,
         shard_jobs=options.shard_jobs or DEFAULT_SHARD_JOBS,
         instances=collection.n_instances,
-        group_by=tuple(map(collection.carried_name, options.group_by)),
+        group_by=group_by,
         notes=tuple(collection.notes),
         created=timestamp(time.time()),
         flowfront_version=flowfront.__version__,
