@@ -52,6 +52,7 @@ def csv_file(tmp_path):
         "```csv\nJob,M1,M2\n-,[min],[min]\n1,4,7\n2,9,2\n3,3,8\n```\n",
         "a,b,c\n4,7,rush\n9,2,\n3,8,\n",
         "job,machine,minutes\n1,A,4\n1,B,7\n2,B,2\n2,A,9\n3,A,3\n3,B,8\n",
+        "job,a,b\n1,4,7\n2,9,2\n3,3,8\nTotal time:,16,17\n",
         "M1,4,9,3\nM2,7,2,8\n",
         'job,a,b\n"two\nlines",4,7\n5" pipe,9,2\n "x, y","3","8"\n',
         "job_id,stage_id,processing_time\n1,0,4\n1,1,7\n2,1,2\n2,0,9\n3,0,3\n3,1,8\n",
@@ -68,6 +69,8 @@ def test_ordinary_files_give_the_same_instance(csv_file, content):
     ("content", "cause"),
     [
         ("job,M1,M2,M3\n1,4,7,1\n", "--machines 1,2"),
+        ("J1,4,\nJ2,9,2\nJ3,3,8\n", "line 1 holds numbers"),
+        ("0,1\n4,7\n9,2\n", "the header that pandas gives"),
         ("Job,A,B,C\n1,4,7,1\n", "--machines 1,2"),
         ("job,Cut,Sew,tool1,tool2\n1,4,7,1,1\n", "--machines 1,2"),
         ("job,M1 (min),M2 (h)\n1,4,7\n", "different units"),
@@ -151,6 +154,16 @@ def test_a_header_alone_gives_no_instances_and_says_so(csv_file):
     assert (result.rows, "no rows" in result.notes) == ([], True)
 
 
+def test_a_space_in_a_name_is_no_delimiter(csv_file):
+    result = read(csv_file("Job 1,100,200\nJob 2,300,400\n"))
+    assert result.instances == [(0, [100, 300], [200, 400])]
+
+
+def test_a_last_row_that_may_be_an_instance_is_no_footer(csv_file):
+    assert read(csv_file("instance_id,a,b\nx,4,7\n\ny,,\n"))["instance_id"] == ["x", "y"]
+    assert read(csv_file("instance_id,a,b\nx,[4],[7]\ntotal,[1],[2]\n"))["a"] == [[4], [1]]
+
+
 def test_a_compressed_file_is_read(tmp_path):
     (tmp_path / "in.csv.gz").write_bytes(gzip.compress(b"a,b\n4,7\n"))
     assert read(tmp_path).instances == [(0, [4], [7])]
@@ -171,7 +184,7 @@ def test_a_bad_row_rejects_its_instance_alone_and_names_its_line(csv_file):
         "r,1,1,5,2,5",
         "s,1,3",
         "t,,3,3",
-        "u,Total,1,1",
+        "u,Average,1,1",
         "v,1,1,1",
     ]
     result = read(csv_file("Title\ninstance_id,job,a,b\n" + "\n".join(rows)))
@@ -181,7 +194,7 @@ def test_a_bad_row_rejects_its_instance_alone_and_names_its_line(csv_file):
         ("r", "broken line: line 7 has 6 cells, not 4"),
         ("s", [3], [None]),
         ("t", "missing id: 'job' is empty at line 9"),
-        ("u", "broken line: a total among the jobs at line 10"),
+        ("u", "broken line: a total or an average among the jobs at line 10"),
         ("v", [1], [1]),
     ]
     assert result["__source_row"] == [3, 6, 7, 8, 9, 10, 11]

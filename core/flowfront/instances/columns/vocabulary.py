@@ -22,7 +22,8 @@ ROW_NUMBER = _words("id no nr num number n i idx index row lp sno srno unnamed0 
 _MACHINE_STEMS = "machine stage operation op station step maszyna maschine maquina"
 MACHINE = _with_suffixes(_MACHINE_STEMS)
 TIME = _words("processingtime proctime time duration p pt ptime czas dauer tiempo")
-TOTAL = _words("total totals sum grandtotal suma summe gesamt razem somme totale")
+TOTAL = _words("total totals totaltime sum grandtotal suma summe gesamt razem somme totale")
+SUMMARY = TOTAL | _words("subtotal average avg mean")
 UNITS = _words("ms s sec secs seconds min mins minutes h hr hrs hours d days")
 _NO_TIME = _words(
     "id ids no nr number index key code seed due duedate deadline date release ready arrival "

@@ -96,8 +96,9 @@ class JobRows:
             if jobs.null_count and (table.untyped or roles.machine):
                 blame(jobs.is_null(), MISSING_ID, f"{quoted(roles.job)} is empty")
             if table.untyped and jobs.type == pa.string():
-                totals = pc.is_in(pc.ascii_lower(jobs), pa.array(sorted(vocabulary.TOTAL)))
-                blame(totals, BROKEN_LINE, "a total among the jobs")
+                plain = pc.replace_substring(pc.ascii_rtrim(pc.ascii_lower(jobs), ":"), " ", "")
+                totals = pc.is_in(plain, pa.array(sorted(vocabulary.SUMMARY)))
+                blame(totals, BROKEN_LINE, "a total or an average among the jobs")
         origin = tables = from_numpy(np.full(count, index, np.int32))
         if roles.machine is None:
             a, b = (times(name, raw.column(name, recipe.constants)) for name in (roles.a, roles.b))

@@ -51,10 +51,13 @@ def find_delimiter(lines: list[str], options: InputOptions) -> str:
 
     def score(delimiter: str) -> tuple[bool, int]:
         rows = [cells for _, cells in head_rows(lines, delimiter) if len(cells) > 1]
-        digits = sum(len(cell) for cells in rows for cell in cells[:50] if holds_numbers(cell))
+        numbers = [list(filter(holds_numbers, cells[:50])) for cells in rows]
+        # Split at its space, `Job 1,100,200` has one number with its thousands set apart.
+        least = 2 if delimiter == SPACES else 1
+        digits = sum(len("".join(found)) for found in numbers if len(found) >= least)
         known = any(is_known_header(cells[:200], options) for cells in rows[:30])
         # Any sentence about jobs splits at its spaces into something like a header.
-        return known and (delimiter != SPACES or digits > 0), digits
+        return known and (delimiter != SPACES or any(numbers)), digits
 
     present = [mark for mark in _DELIMITERS if any(mark in line for line in lines)]
     scores = {mark: score(mark) for mark in present}

@@ -129,11 +129,13 @@ def _without_footer(
     rows = [(row.pop(_ROW), [c for k, c in row.items() if c and k != _FAULT]) for row in tail]
     end = len(rows)
     for index in range(len(rows) - 1, 0, -1):
-        if any(map(holds_numbers, rows[index][1])):
+        # A lone word is more likely the id of an instance whose times are missing.
+        if any(map(holds_numbers, rows[index][1])) or " " not in "".join(rows[index][1]):
             break
         if rows[index][0] > rows[index - 1][0] + 1:
             end = index
-    if end > 1 and (label := rows[end - 1][1][:1]) != rows[end - 2][1][:1]:
+    label = rows[end - 1][1][:1]
+    if end > 1 and label != rows[end - 2][1][:1] and not any(map(is_number_list, rows[end - 1][1])):
         end -= len(vocabulary.among(label, vocabulary.TOTAL))
     if end < len(rows):
         number, cells = rows[end]

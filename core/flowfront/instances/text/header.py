@@ -75,7 +75,8 @@ def find_header(place: str, head: Sequence[Row], options: InputOptions, word: st
         skipped = rows[: index if names else index + 1]
     for number, cells in skipped:
         filled = [cell for cell in cells if cell]
-        if all(map(looks_numeric, filled)) and (not names or len(filled) >= width):
+        is_row = all(map(looks_numeric, filled)) and len(filled) >= width
+        if is_row or (not names and any(map(looks_numeric, filled)) and not _is_label(filled[0])):
             cause = f"{word} {number} holds numbers but does not fit the table below it"
             raise InputError(f"{place}: {cause}; complete it or remove it")
     notes = []
@@ -93,6 +94,10 @@ def find_header(place: str, head: Sequence[Row], options: InputOptions, word: st
     return Header(names, rows[index][0] if index >= 0 else 0, notes)
 
 
+def _is_label(cell: str) -> bool:
+    return cell.endswith(":") or cell.startswith("#")
+
+
 def _is_units(cells: list[str]) -> bool:
     """Two times in one unit. With two units, the times could not be added."""
     units = [cell.strip("[]() .").lower() for cell in cells]
@@ -105,8 +110,7 @@ def _header_by_shape(place: str, rows: list[Row], width: int, word: str) -> tupl
     for index, (_, cells) in enumerate(rows):
         filled = [cell for cell in cells if cell]
         numbers = sum(map(holds_numbers, filled))
-        is_label = filled[0].endswith(":") or filled[0].startswith("# ")
-        if not numbers or (len(filled) < width and numbers < 2) or (is_label and numbers < 2):
+        if not numbers or (numbers < 2 and (len(filled) < width or _is_label(filled[0]))):
             continue
         above = rows[index - 1][1] if index else []
         if sum(map(bool, above)) >= max(2, width - 1) and not any(map(holds_numbers, above)):
@@ -114,6 +118,9 @@ def _header_by_shape(place: str, rows: list[Row], width: int, word: str) -> tupl
         # pandas heads unnamed columns with their numbers.
         if len(cells) > 2 and cells == ["", *map(str, range(len(cells) - 1))]:
             return index, ["", *(f"machine {i}" for i in range(len(cells) - 1))]
+        if cells == ["0", "1"] and index == 0:
+            cause = f"{word} {rows[0][0]} may be a job, or the header that pandas gives by default"
+            raise InputError(f"{place}: {cause}; start the file with the header a,b")
         return index - 1, []
     if sum(map(bool, rows[0][1])) < 2:
         start = quoted(" ".join(rows[0][1]))
