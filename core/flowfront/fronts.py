@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 
-from flowfront.buffers import flag_array, list_array, number_array, text_array
+from flowfront.buffers import flag_array, list_array, number_array, split_lists, text_array
 from flowfront.front_checks import check_fronts
 from flowfront.instances.shape import FRONT_COLUMNS, SOURCE, SOURCE_ROW, carried_columns
 from flowfront.instances.validation import Screened, screen, without
@@ -18,12 +18,16 @@ from flowfront.solver.shapes import find_shapes
 
 __all__ = ["check_fronts", "solve_instances", "warm_up"]
 
+HUGE_BATCH_JOBS = 2_000_000
 SWAP_FIELDS = ("n_tardy", "leaves", "returns")
 
 
 def solve_instances(batch: pa.RecordBatch, solver: str, effort: int) -> tuple[pa.Table, pa.Table]:
     """Return the fronts and the rejected instances, each in input order."""
     check_choices(solver, effort)
+    if len(split_lists(batch["a"])[1]) > HUGE_BATCH_JOBS:
+        # Reading a huge instance leaves more in Arrow's pool than solving it takes.
+        pa.default_memory_pool().release_unused()
     screened = screen(batch, solver)
     return _fronts(screened, solver, effort), _rejected(batch, screened.reasons)
 

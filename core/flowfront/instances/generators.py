@@ -1,4 +1,4 @@
-"""Seeded collections of instances, streamed to Parquet. docs/python.md lists the families."""
+"""Seeded collections of instances, streamed to Parquet."""
 
 from collections.abc import Iterator
 

@@ -94,10 +94,12 @@ def freeze(b: Times, work: Workspace) -> int:
             work.b[uint64(place)] = b[uint64(work.by_a[uint64(place)])]
             head = join(head, job_leaf(work.a[uint64(place)], work.b[uint64(place)]))
         if stop == n or shields(head, work.a[n - 1]):
-            return frozen
-        for place in range(start, stop):
-            work.in_tail[uint64(work.by_a[uint64(place)])] = 0
+            break
         frozen += 1
+    # With no job past the window, nothing will ask whether these are in the tail.
+    for place in range(start if stop < n else 0):
+        work.in_tail[uint64(work.by_a[uint64(place)])] = 0
+    return frozen
 
 
 @lean
