@@ -1,6 +1,6 @@
 """Choose the jobs that a search may keep or drop, and fix the others."""
 
-from flowfront.solver.general.jobs import Flags, Ints, Jobs, same_times, signed, unsigned
+from flowfront.solver.general.jobs import Flags, Ints, Jobs, list_flagged, same_times, signed
 from flowfront.solver.general.rows import Rows
 from flowfront.solver.general.selection import kth_smallest
 from flowfront.solver.general.space import Space
@@ -16,10 +16,8 @@ def free_core(jobs: Jobs, weight: Ints, price: int, slack: int, space: Space) ->
     free, chosen = space.free, space.chosen
     for job in range(len(weight)):
         chosen[job] = weight[job] < price - slack
-    n_near = 0
-    for job in range(len(weight)):
-        free[unsigned(n_near)] = job
-        n_near += abs(weight[job] - price) <= slack
+        space.marks[job] = abs(weight[job] - price) <= slack
+    n_near = list_flagged(space.marks, free)
     # Equal jobs can stand in for each other, so only as many are free as the slack pays for.
     n_free = n_stages = signed(0)
     regret = copies = 0
@@ -56,10 +54,7 @@ def free_window(
         scatter = ((job + seed) * 2654435769 >> 16) & 65535
         keys[job] = max((slack - regret) // 4, 0) + scatter * grain
     threshold = kth_smallest(keys, size, slack // 2)
-    n_free = signed(0)
-    for job in range(len(weight)):
-        free[unsigned(n_free)] = job
-        n_free += keys[job] <= threshold
     for job in range(len(weight)):
         chosen[job] = kept[job] & (keys[job] > threshold)
-    return n_free
+        space.marks[job] = keys[job] <= threshold
+    return list_flagged(space.marks, free)

@@ -4,16 +4,8 @@ import numpy as np
 
 from flowfront.solver.general import budget
 from flowfront.solver.general.glide import glide
-from flowfront.solver.general.jobs import (
-    Flags,
-    Ints,
-    Jobs,
-    arrange,
-    copy,
-    drop_best,
-    makespan,
-    signed,
-)
+from flowfront.solver.general.greedy import drop_best
+from flowfront.solver.general.jobs import Flags, Ints, Jobs, arrange, copy, makespan, signed
 from flowfront.solver.general.point import close_gap
 from flowfront.solver.general.relaxation import Relaxation, balanced_set, proved_bound, relax
 from flowfront.solver.general.rows import WHOLE, new_rows
@@ -47,7 +39,7 @@ def solve_general(
         t += 1
         k = n - t
         copy(kept, before)
-        due_date, bound = drop_best(jobs, kept, rows.scratch), 0
+        due_date, bound = drop_best(jobs, kept, rows.scratch, rows.more_scratch), 0
         if due_date > 0:
             relaxation = relax(jobs, rows, k, due_date, relaxation)
             bound = proved_bound(relaxation.value, jobs.shift)
@@ -63,9 +55,7 @@ def solve_general(
 
         if n_swaps + k > len(swaps):
             swaps = doubled(swaps, n_swaps)
-        tardy_order[t - 1], added = record_step(
-            jobs, t, before, kept, swaps[n_swaps:], rows.scratch
-        )
+        tardy_order[t - 1], added = record_step(jobs, t, before, kept, swaps[n_swaps:], space)
         n_swaps += added
         if not every_point and due_date > 0 and k >= budget.GLIDE:
             ahead = slice(t + 1, t + 1 + k // budget.GLIDE)

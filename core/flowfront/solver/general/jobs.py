@@ -29,6 +29,7 @@ class Jobs(NamedTuple):
     b: Ints
     position: Ints  # in the input
     reach_limit: Ints  # every set of k jobs has a coarse time of at least reach_limit[k]
+    split: int  # how many jobs have a <= b; they come first
     unit: int  # the input's times are these times `unit`
     shift: int  # a coarse time is a time without its lowest `shift` bits
 
@@ -42,10 +43,11 @@ def stable_order(keys: Ints) -> Ints:
 def arrange(a: Ints, b: Ints) -> Jobs:
     n = len(a)
     longer, keys = np.empty(n, np.int64), np.empty(n, np.int64)
-    unit = total = 0
+    unit = total = split = 0
     for job in range(n):
         longer[job] = max(a[job], b[job])
         total += a[job] + b[job]
+        split += a[job] <= b[job]
         if unit != 1:
             unit = math.gcd(math.gcd(unit, a[job]), b[job])
     unit = max(unit, 1)
@@ -65,7 +67,7 @@ def arrange(a: Ints, b: Ints) -> Jobs:
     for job in range(n):
         position[job] = by_longer[position[job]]
         first[job], second[job] = a[position[job]] // unit, b[position[job]] // unit
-    return Jobs(first, second, position, reach_limit, unit, shift)
+    return Jobs(first, second, position, reach_limit, split, unit, shift)
 
 
 @lean
@@ -83,30 +85,29 @@ def makespan(jobs: Jobs, kept: Flags) -> int:
 
 
 @lean
-def drop_best(jobs: Jobs, kept: Flags, scratch: Ints) -> int:
-    """Drop the kept job whose absence helps most, and return the makespan of the others."""
-    a, b = jobs.a, jobs.b
-    # scratch[j] is the makespan of the kept jobs after j.
-    span = load_2 = 0
-    for job in range(len(kept) - 1, -1, -1):
-        scratch[job] = span
-        load_2 += b[job] * kept[job]
-        span = max(span, load_2) + a[job] * kept[job]
-    end_1 = end_2 = 0
-    best, best_span = -1, INFINITY
-    for job in range(len(kept)):
-        load_2 -= b[job] * kept[job]
-        span = max(end_1 + scratch[job], end_2 + load_2)
-        if kept[job] & (span <= best_span):
-            best, best_span = job, span
-        end_1 += a[job] * kept[job]
-        end_2 = max(end_1, end_2) + b[job] * kept[job]
-    kept[best] = False
-    return best_span
-
-
-@lean
 def copy(source: Flags, target: Flags) -> None:
     """As target[:] = source, which takes seconds to compile."""
     for job in range(len(source)):
         target[job] = source[job]
+
+
+@kernel
+def new_flags(n: int) -> Flags:
+    """Flags with room to be read in whole words by `list_flagged`."""
+    flags = np.empty(n + 8 - n % 8, np.bool_)
+    for index in range(len(flags)):
+        flags[index] = False
+    return flags
+
+
+@lean
+def list_flagged(flags: Flags, found: Ints) -> int:
+    """List the few set flags, eight at a look, and count them. `found` is as long as `flags`."""
+    words = flags.view(np.uint64)
+    count = signed(0)
+    for word in range(len(words)):
+        if words[word]:
+            for index in range(8 * word, 8 * word + 8):
+                found[unsigned(count)] = index
+                count += flags[unsigned(index)]
+    return count

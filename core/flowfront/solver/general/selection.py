@@ -12,20 +12,21 @@ def kth_smallest(values: Ints, k: int, guess: int) -> int:
     high, n_high = INFINITY, len(values)
     passes = 0
     while True:
-        count, below, above = 0, 0, INFINITY
+        count, under, over = 0, INFINITY, INFINITY
         for index in range(len(values)):
-            value = values[index]
-            count += value <= guess
-            below = max(below, value if value <= guess else 0)
-            above = min(above, INFINITY if value <= guess else value)
+            rise = values[index] - guess
+            count += rise <= 0
+            # The mask makes a negative distance huge. A condition here would not be vectorised.
+            under = min(under, -rise & INFINITY)
+            over = min(over, (rise - 1) & INFINITY)
         if count == k:
-            return below
+            return guess - under
         if count == k - 1:
-            return above
+            return guess + 1 + over
         if count > k:
-            high, n_high = below, count
+            high, n_high = guess - under, count
         else:
-            low, n_low = above, count
+            low, n_low = guess + 1 + over, count
         if low == high:
             return low
         passes += 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flowfront.solver.general.jobs import Flags, Ints
+from flowfront.solver.general.jobs import Flags, Ints, new_flags
 from flowfront.solver.jit import kernel
 
 # A stage is a run of fixed jobs, then SIZE equal free jobs from JOB on, kept or dropped as one.
@@ -19,6 +19,7 @@ MIXES = 3
 class Space(NamedTuple):
     chosen: Flags  # the kept jobs: before a search the fixed ones, after it all
     free: Ints  # the jobs that are not fixed, rising
+    marks: Flags  # scratch for `list_flagged`
     stages: Ints
     least: Ints  # see `tabulate`
     states: Ints  # two layers, read and written by turns
@@ -34,7 +35,8 @@ def new_space(n: int, width: int) -> Space:
     width = min(width, 1 << min(n, 30))
     return Space(
         np.empty(n, np.bool_),
-        np.empty(n + 1, np.int64),
+        np.empty(n + 8, np.int64),
+        new_flags(n),
         np.empty((n + 1, 5), np.int64),
         np.empty(cells * MIXES, np.int64),
         np.empty((2, width + 1, ROOM + MIXES), np.int64),

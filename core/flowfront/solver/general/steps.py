@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from flowfront.solver.general.jobs import Flags, Ints, Jobs, same_times, unsigned
+from flowfront.solver.general.jobs import Flags, Jobs, list_flagged, same_times, unsigned
+from flowfront.solver.general.space import Space
 from flowfront.solver.jit import kernel, lean
 
 Positions = NDArray[np.int32]
@@ -11,17 +12,18 @@ Positions = NDArray[np.int32]
 
 @lean
 def record_step(
-    jobs: Jobs, t: int, before: Flags, kept: Flags, swaps: Positions, changed: Ints
+    jobs: Jobs, t: int, before: Flags, kept: Flags, swaps: Positions, space: Space
 ) -> tuple[int, int]:
     """Return the job that turns tardy at point t, and how many rows of `swaps` were written.
 
     `kept` has one job fewer than `before`. Where it only trades a job for an equal one, the trade
-    is undone. `changed` is scratch.
+    is undone.
     """
-    n_changed = 0
     for job in range(len(kept)):
-        if kept[job] == before[job]:
-            continue
+        space.marks[job] = kept[job] != before[job]
+    changed, n_changed = space.free, 0
+    for index in range(list_flagged(space.marks, changed)):
+        job = changed[index]
         other = changed[unsigned(n_changed - 1)] if n_changed else job
         if kept[other] != kept[job] and same_times(jobs, job, other):
             kept[job], kept[other] = before[job], before[other]
