@@ -17,17 +17,27 @@ def expected_work(
     """The cost of each instance, where one job of an ordered instance costs 1.
 
     Instance i holds the jobs offsets[i]:offsets[i + 1] of a and b, which need not be valid times.
+    The figures fit independent times from 1 to 99; `python -m benchmarks.general_work` checks them.
     """
-    jobs: NDArray[np.int64] = np.diff(offsets).astype(np.int64)
-    work = np.maximum(jobs, 1)
+    jobs = np.diff(offsets).astype(np.int64)
+    work: NDArray[np.int64] = np.maximum(jobs, 1)
     if solver == "mbit" or not len(jobs):
         return work
-    general = work * 20 + jobs * np.minimum(jobs, 8192) // 20
-    if solver == "general":
-        return general
+    mixed = _mixed(offsets, a, b)
     if solver == "quadratic":
-        return work + jobs * jobs // 100
-    return np.where(_mixed(offsets, a, b), general, work)
+        # It rejects a mixed instance unsolved.
+        work[~mixed] += jobs[~mixed] ** 2 // 140
+        return work
+    if solver == "general":
+        work[~mixed] *= np.where(_every_point(jobs[~mixed], effort), 4 + jobs[~mixed] // 64, 6)
+    sizes = jobs[mixed]
+    per_job = np.where(_every_point(sizes, effort), 13 + sizes // 16, 16)
+    work[mixed] *= np.minimum(4 + sizes // 5, per_job)
+    return work
+
+
+def _every_point(jobs: NDArray[np.int64], effort: int) -> NDArray[np.bool_]:
+    return jobs <= (EVERY_POINT_JOBS << effort if effort else 0)
 
 
 def _mixed(
