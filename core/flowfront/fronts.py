@@ -37,7 +37,7 @@ def warm_up(on_compile: Callable[[], None] | None = None) -> None:
     with announcing(on_compile) if on_compile else contextlib.nullcontext():
         ticks = Ticks.of(np.array([0, 1]), np.ones(1), np.ones(1))
         shapes = find_shapes(ticks.offsets, ticks.a, ticks.b)
-        for solver in ("mbit", "quadratic", "general"):
+        for solver in ("mbit", "general"):
             solve_batch(ticks, shapes, solver, 0)
 
 

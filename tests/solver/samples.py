@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from flowfront.instances.shape import SOURCE, SOURCE_ROW, batch_schema
 from flowfront.solver.arrays import read_only
-from flowfront.solver.greedy_batch import solve_by_mbit, solve_by_quadratic
+from flowfront.solver.greedy_batch import solve_by_greedy
 from flowfront.solver.window import GROUP, workspace
 
 
@@ -25,8 +25,8 @@ def run_greedy(a, b, *, quadratic=False, group=GROUP):
     due_dates = np.full((instances, n + 1), -1)
     tardy_order = np.full((instances, n), -1, np.int32)
     given = (n * np.arange(instances + 1), a.ravel(), b.ravel(), np.zeros(instances, np.uint8))
-    solve = solve_by_quadratic if quadratic else solve_by_mbit
-    solve(*map(read_only, given), due_dates.ravel(), tardy_order.ravel(), workspace(n, group))
+    results = (due_dates.ravel(), tardy_order.ravel())
+    solve_by_greedy(*map(read_only, given), quadratic, *results, workspace(n, group))
     return due_dates, tardy_order
 
 

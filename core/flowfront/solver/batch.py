@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flowfront.solver.arrays import Jobs, Offsets, Times, offsets_of, read_only
-from flowfront.solver.greedy_batch import solve_by_mbit, solve_by_quadratic
+from flowfront.solver.greedy_batch import solve_by_greedy
 from flowfront.solver.scaling import Ticks
 from flowfront.solver.shapes import MIXED, Shapes
 from flowfront.solver.window import workspace
@@ -43,9 +43,10 @@ def solve_batch(ticks: Ticks, shapes: Shapes, solver: str, effort: int) -> Solut
 
     general = np.full(instances, True) if solver == "general" else shapes == MIXED
     if not general.all():
-        solve = solve_by_quadratic if solver == "quadratic" else solve_by_mbit
         work = workspace(int(lengths[~general].max()))
-        solve(*jobs, read_only(shapes), due_dates, tardy_order, work)
+        solve_by_greedy(
+            *jobs, read_only(shapes), solver == "quadratic", due_dates, tardy_order, work
+        )
 
     swap_counts, bound_counts = np.zeros(instances, np.int64), np.zeros(instances, np.int64)
     swaps, bounds = np.empty((0, 3), np.int32), np.empty(0, np.int64)

@@ -1,10 +1,7 @@
-"""The two greedy solvers over a batch. Mixed instances are passed over.
-
-A mirrored instance, read backwards in time, is an ordered one with the same makespans.
-"""
+"""A greedy solver over the instances of a batch that are not mixed."""
 
 from flowfront.solver.arrays import Jobs, Offsets, Times
-from flowfront.solver.jit import lean, lean_kernel
+from flowfront.solver.jit import lean_kernel
 from flowfront.solver.ordered import solve_ordered
 from flowfront.solver.quadratic import solve_quadratic
 from flowfront.solver.shapes import MIRRORED, MIXED, Shapes
@@ -12,42 +9,26 @@ from flowfront.solver.window import Workspace
 
 
 @lean_kernel
-def solve_by_mbit(
+def solve_by_greedy(
     offsets: Offsets,
     a: Times,
     b: Times,
     shapes: Shapes,
+    quadratic: bool,
     due_dates: Times,
     tardy_order: Jobs,
     work: Workspace,
 ) -> None:
     for i in range(len(shapes)):
-        if shapes[i] != MIXED:
-            first, second, due, tardy = _instance(i, offsets, a, b, shapes, due_dates, tardy_order)
-            solve_ordered(first, second, due, tardy, work)
-
-
-@lean_kernel
-def solve_by_quadratic(
-    offsets: Offsets,
-    a: Times,
-    b: Times,
-    shapes: Shapes,
-    due_dates: Times,
-    tardy_order: Jobs,
-    work: Workspace,
-) -> None:
-    for i in range(len(shapes)):
-        if shapes[i] != MIXED:
-            first, second, due, tardy = _instance(i, offsets, a, b, shapes, due_dates, tardy_order)
+        if shapes[i] == MIXED:
+            continue
+        start, stop = offsets[i], offsets[i + 1]
+        first, second = a[start:stop], b[start:stop]
+        if shapes[i] == MIRRORED:
+            # Read backwards in time, it is an ordered instance with the same makespans.
+            first, second = second, first
+        due, tardy = due_dates[start + i : stop + i + 1], tardy_order[start:stop]
+        if quadratic:
             solve_quadratic(first, second, due, tardy, work)
-
-
-@lean
-def _instance(
-    i: int, offsets: Offsets, a: Times, b: Times, shapes: Shapes, due_dates: Times, tardy: Jobs
-) -> tuple[Times, Times, Times, Jobs]:
-    start, stop = offsets[i], offsets[i + 1]
-    if shapes[i] == MIRRORED:
-        a, b = b, a
-    return a[start:stop], b[start:stop], due_dates[start + i : stop + i + 1], tardy[start:stop]
+        else:
+            solve_ordered(first, second, due, tardy, work)

@@ -120,7 +120,7 @@ def _write(file: Path, data: bytes) -> None:
 
 @functools.cache
 def _hash_sources(file: Path) -> str | None:
-    """Hash `file` and the solver modules that it imports, however indirectly."""
+    """Hash `file` and all that it imports as `flowfront.x`, however indirectly."""
     files = [file]
     try:
         for source in files:

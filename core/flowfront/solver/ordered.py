@@ -99,7 +99,8 @@ def _best_leaf(tree: Times, size: int, leaf_a: Times) -> tuple[int, int]:
     """The rightmost leaf with the largest min(b, cap), and that value, in one descent.
 
     A leaf's cap is its a, plus the idle time, less the highest that the partial sums reach
-    after it. Caps never fall from left to right.
+    after it. Caps never fall from left to right. Where no job follows, the partial sum at the
+    leaf itself stands in, which gives a cap of at least b.
     """
     idle = read(tree, 1)[PEAK]
     node, first, width = 1, 0, size
