@@ -85,7 +85,9 @@ def as_float(number: Any) -> float:
 
 
 def in_one_type(a: NDArray[Any], b: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    if "m" not in (a.dtype.kind, b.dtype.kind) or len(a) == 0:
+    if len(a) == 0:
+        return a, b.astype(a.dtype)
+    if "m" not in (a.dtype.kind, b.dtype.kind):
         time = np.result_type(a, b)
         return a.astype(time, copy=False), b.astype(time, copy=False)
     if a.dtype.kind != b.dtype.kind:

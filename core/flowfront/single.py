@@ -32,6 +32,8 @@ def solve(
     """
     check_choices(solver, effort)
     first, second = as_array(a, "a"), as_array(b, "b")
+    if not isinstance(job_ids, Iterable | None):
+        raise InputError(f"job_ids must be a sequence, not {type(job_ids).__name__}")
     ids = None if job_ids is None else as_list(job_ids)
     if reason := length_reason(len(first), len(second), len(first if ids is None else ids)):
         raise InputError(reason)

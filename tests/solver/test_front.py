@@ -80,7 +80,9 @@ def test_the_greedy_solvers_name_the_job_that_breaks_the_order(solver):
         solve([1, 2, 4], [4, 2, 1], job_ids="xyz", solver=solver)
 
 
-@pytest.mark.parametrize("options", [{"solver": "best"}, {"effort": 10}, {"job_ids": ["one"]}])
+@pytest.mark.parametrize(
+    "options", [{"solver": "best"}, {"effort": 10}, {"job_ids": ["one"]}, {"job_ids": 3}]
+)
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):
         solve(A, B, **options)

@@ -73,6 +73,10 @@ def test_durations_keep_their_unit():
     assert front.min_tardy(timedelta(days=200_000)) == 0
 
 
+def test_no_jobs_need_no_common_type():
+    assert solve(np.array([], "m8[s]"), np.array([])).due_dates.tolist() == [timedelta(0)]
+
+
 def test_durations_in_different_units_meet_in_the_finer_one():
     front = solve([timedelta(seconds=1)], [pd.Timedelta(1, "ns")])
     assert front.due_dates[0] == np.timedelta64(10**9 + 1, "ns")
