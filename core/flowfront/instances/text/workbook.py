@@ -45,7 +45,16 @@ def workbook_tables(file: InputFile, options: InputOptions, spool: Spool) -> lis
         _check_size(name, data)
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
             return _tables(name, workbook, options, spool)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, NotImplementedError) as error:
+    except InputError:
+        raise
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        RuntimeError,
+        ValueError,
+    ) as error:
         raise InputError(f"cannot read {name} as a workbook: {error}") from None
 
 
