@@ -9,9 +9,9 @@ import time
 
 import numpy as np
 from matplotlib.figure import Figure
-from ortools.sat.python import cp_model
 
 import flowfront
+from benchmarks.general_rivals import cp_sat_front
 from benchmarks.kernel import best_seconds, table_of
 from flowfront.instances.generators import draw_times
 
@@ -22,28 +22,6 @@ QUADRATIC_STEPS = 2 * 10**9
 
 # For each solver, the seconds that one instance takes by its number of jobs.
 Timings = dict[str, dict[int, float]]
-
-
-def cp_sat_front(a: list[int], b: list[int]) -> list[int]:
-    """The 0/1 model over the jobs in Johnson's order: one thread, and one solve a point."""
-    a, b = zip(*sorted(zip(a, b, strict=True)), strict=True)
-    weighted = cp_model.LinearExpr.weighted_sum
-    front = []
-    for n_tardy in range(len(a) + 1):
-        model = cp_model.CpModel()
-        kept = [model.new_bool_var("") for _ in a]
-        due_date = model.new_int_var(0, sum(a) + sum(b), "")
-        model.add(sum(kept) == len(a) - n_tardy)
-        for turn in range(len(a)):
-            path = weighted(kept[: turn + 1], a[: turn + 1]) + weighted(kept[turn:], b[turn:])
-            model.add(path <= due_date)
-        model.minimize(due_date)
-        solver = cp_model.CpSolver()
-        solver.parameters.num_workers = 1
-        if solver.solve(model) != cp_model.OPTIMAL:
-            sys.exit(f"CP-SAT did not prove the point with {n_tardy} tardy jobs")
-        front.append(solver.value(due_date))
-    return front
 
 
 def measure(sizes: list[int]) -> Timings:
@@ -66,7 +44,7 @@ def measure(sizes: list[int]) -> Timings:
             sys.exit(f"the MBIT and the quadratic greedy disagree at {n:,} jobs")
         if n == SIZES[0]:
             started = time.process_time()
-            front = cp_sat_front(a[:n].tolist(), b[:n].tolist())
+            front = cp_sat_front(a[:n], b[:n]).tolist()
             timings["CP-SAT"][n] = time.process_time() - started
             if front != found["mbit"][0].as_py():
                 sys.exit("the MBIT and CP-SAT disagree")
