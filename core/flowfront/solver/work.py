@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-
 # The general solver's budget at effort e. It is here so that it can be read without Numba.
 ALLOWANCE = 256  # states a point, times 4**e
 EVERY_POINT_JOBS = 1024  # times 2**e: the largest instance whose every point is searched

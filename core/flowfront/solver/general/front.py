@@ -43,7 +43,7 @@ def solve_general(
         if due_date > 0:
             relaxation = relax(jobs, rows, k, due_date, relaxation)
             bound = proved_bound(relaxation.value, jobs.shift)
-        # Without a full search at the last point, its set may have drifted from the best ones.
+        # Unless the last point was searched and proved, its set may be far from the best ones.
         drifted = not every_point or lower_bounds[t - 1] < due_dates[t - 1]
         if bound < due_date and drifted and n_swaps < budget.SWAPS_PER_JOB * n:
             balanced_set(rows, k, relaxation, space.chosen, spare)
@@ -59,9 +59,8 @@ def solve_general(
         n_swaps += added
         if not every_point and due_date > 0 and k >= budget.GLIDE:
             ahead = slice(t + 1, t + 1 + k // budget.GLIDE)
-            for job in glide(
-                jobs, rows, k, relaxation, kept, due_dates[ahead], lower_bounds[ahead]
-            ):
+            dropped = glide(jobs, rows, k, relaxation, kept, due_dates[ahead], lower_bounds[ahead])
+            for job in dropped:
                 tardy_order[t] = jobs.position[job]
                 t += 1
 

@@ -60,6 +60,6 @@ def _core_radius(weight: Ints, price: int, slack: int, size: int, distance: Ints
     for job in range(len(weight)):
         distance[job] = abs(weight[job] - price)
         within += distance[job] <= slack
-    if within <= size + 2:
+    if within <= size + 5:
         return slack
     return kth_smallest(distance, size + 1, slack // within * size)

@@ -66,7 +66,7 @@ def relax(jobs: Jobs, rows: Rows, k: int, due_date: int, last: Relaxation) -> Re
         advance = rise / (slope_below - slope_above)
         room = value_below - best_value + slope_below * advance
         share = below + int(advance + 0.5)
-        if not below < share < above or room * 32 < enough - best_value:
+        if not below < share < above or room * 16 < enough - best_value:
             break
     if weighed != best_share:
         _set_weights(rows, best_share)

@@ -33,14 +33,18 @@ def new_space(n: int, width: int) -> Space:
     """Room for `width` states a stage. Pages that no search reaches are never touched."""
     cells = min(4 * width, (n + 1) * (n + 2))
     width = min(width, 1 << min(n, 30))
+    # One block, as malloc would hand several of this size back to the system after each instance.
+    cut_1 = cells * MIXES
+    cut_2 = cut_1 + 2 * (width + 1) * (ROOM + MIXES)
+    block = np.empty(cut_2 + 16 * width, np.int64)
     return Space(
         np.empty(n, np.bool_),
         np.empty(n + 8, np.int64),
         new_flags(n),
         np.empty((n + 1, 5), np.int64),
-        np.empty(cells * MIXES, np.int64),
-        np.empty((2, width + 1, ROOM + MIXES), np.int64),
+        block[:cut_1],
+        block[cut_1:cut_2].reshape((2, width + 1, ROOM + MIXES)),
         np.empty((2, width + 2), np.uint32),
-        np.empty((16 * width, 2), np.int32),
+        block[cut_2:].view(np.int32).reshape((16 * width, 2)),
         np.empty(1, np.int64),
     )
