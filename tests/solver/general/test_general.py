@@ -86,7 +86,7 @@ def test_larger_instances_match_an_independent_dynamic_program(family):
 
 def test_a_search_that_runs_out_claims_no_proof_and_more_effort_finishes_it():
     # With a + b constant and long times, balancing the machines is number partitioning.
-    a, b = draw(np.random.default_rng(3), "constant", 18, 10**9)
+    a, b = draw(np.random.default_rng(3), "constant", 20, 10**9)
     optimum = dynamic_front(a, b)
     assert not assert_bracketed(a, b, 0, optimum)
     assert not assert_bracketed(a, b, 1, optimum)
