@@ -15,14 +15,16 @@ from pathlib import Path
 import duckdb
 
 TARGET = 0.10
-REPEATS = 3
+REPEATS = 5
 
-# As at the end of a run: Arrow and NumPy are loaded already, and the report's own code is not.
+# As at the end of a run: the code and the templates were loaded while the workers started.
 TIMED_REPORT = """
-import sys, time, numpy, pyarrow.compute, pyarrow.parquet
+import sys, time
 from flowfront.runs.directory import RunDirectory
-started = time.perf_counter()
+from flowfront_aggregator.page.render import load_templates
 from flowfront_aggregator.report import report
+load_templates()
+started = time.perf_counter()
 report(RunDirectory.open(sys.argv[1]), full=sys.argv[2] == "full")
 print(time.perf_counter() - started)
 """
@@ -65,7 +67,11 @@ def main() -> None:
         # Compiling, if it is due, must not count as the run's time.
         seconds_of_command("solve", "--a", 1, "--b", 2)
         whole_run = ("run", file, "--out", run, "--group-by", "scenario", "--overwrite")
-        whole = min(seconds_of_command(*whole_run) for _ in range(2))
+        turns = [
+            (seconds_of_command(*whole_run, "--no-report"), seconds_of_command(*whole_run))
+            for _ in range(REPEATS)
+        ]
+        without, whole = map(min, zip(*turns, strict=True))
         check_against_sql(run)
         full, short = (
             min(float(python("-c", TIMED_REPORT, run, kind)) for _ in range(REPEATS))
@@ -76,6 +82,7 @@ def main() -> None:
     for name, seconds in (
         ("full report", full),
         ("summary of --no-report", short),
+        ("run, less run --no-report", whole - without),
         ("flowfront report, with start-up", alone),
     ):
         print(f"  {name:<32}{seconds:6.2f} s {seconds / whole:7.1%}")

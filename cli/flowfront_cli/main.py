@@ -1,5 +1,6 @@
 """The entry point: the commands, and how errors and signals become exit codes."""
 
+import gc
 import os
 import signal
 import sys
@@ -81,3 +82,6 @@ def main() -> None:
     except (IncompleteError, OSError) as error:
         say(f"error: {error}")
         sys.exit(Exit.INCOMPLETE)
+    finally:
+        # Spares the exit a last collection through everything that the libraries loaded.
+        gc.freeze()

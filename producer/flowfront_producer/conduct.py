@@ -63,11 +63,18 @@ def conduct(
         run = begin(location, wanted, overwrite=options.overwrite)
         if options.shard_jobs not in (None, run.manifest.shard_jobs):
             log.info("this run keeps its own --shard-jobs, %d", run.manifest.shard_jobs)
+        if options.report:
+            from flowfront_aggregator.page.render import load_templates
+
+            # Now, while embedded workers are still starting.
+            load_templates()
         try:
             failures = _solve(run, collection, options, cluster, memory_limit, on_progress)
         except OSError as error:
             raise IncompleteError(f"cannot go on with {location}: {error}") from None
         check_unchanged(files)
+    if cluster:
+        cluster.dismiss()
 
     if failures and all(failure.unreadable for failure in failures) and not run.spans():
         raise InputError(failures[0].cause)

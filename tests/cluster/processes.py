@@ -44,7 +44,8 @@ def is_alive(process):
 
 def clean_environment():
     """Without the settings by which a developer's own broker or cloud account could be used."""
-    prefixes = ("FLOWFRONT_", "CELERY_", "AWS_")
+    # Also with bytecode cached, as in an ordinary install.
+    prefixes = ("FLOWFRONT_", "CELERY_", "AWS_", "PYTHONDONTWRITEBYTECODE")
     kept = {key: value for key, value in os.environ.items() if not key.startswith(prefixes)}
     return kept | {"AWS_EC2_METADATA_DISABLED": "true"}
 

@@ -79,6 +79,13 @@ def render_page(
     ).encode()
 
 
+def load_templates() -> None:
+    """Compile them ahead of `render_page`, for a caller that has time to spare now."""
+    environment = _environment()
+    for name in environment.list_templates():
+        environment.get_template(name)
+
+
 @functools.cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(

@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from flowfront.instances.families import FAMILIES
 from typer import Argument, Option
 
+from flowfront.instances.families import FAMILIES
 from flowfront_cli.terminal import say
 
 

@@ -35,23 +35,32 @@ def publish(run: RunDirectory, span: Span, fronts: pa.Table, rejected: pa.Table)
 
 
 def encode(table: pa.Table, name: str) -> pa.Buffer:
-    lists = [field for field in table.schema if field.name in _LONG_LISTS]
-    short = [column for column in table.column_names if column not in _LONG_LISTS]
+    leaves = _leaves(table.schema)
+    # Delta coding packs whole numbers about as small as Parquet's defaults do. Compressing
+    # them too would save a fifth of the bytes for a tenth of a run's time.
+    packed = [
+        f"{field.name}.list.element"
+        for field in table.schema
+        if field.name in _LONG_LISTS and not pa.types.is_floating(field.type.value_type)
+    ]
     sink = pa.BufferOutputStream()
     with pq.ParquetWriter(
         sink,
         table.schema,
-        compression="zstd",
-        compression_level=1,
+        compression={leaf: "none" if leaf in packed else "zstd" for leaf in leaves},
+        column_encoding=dict.fromkeys(packed, "DELTA_BINARY_PACKED"),
         use_dictionary=["solver", "source", "reason", *carried_columns(table.schema)],
-        column_encoding={
-            f"{field.name}.list.element": "DELTA_BINARY_PACKED"
-            for field in lists
-            if not pa.types.is_floating(field.type.value_type)
-        },
-        write_statistics=short,
+        write_statistics=[column for column in table.column_names if column not in _LONG_LISTS],
         write_page_checksum=True,
+        write_batch_size=8192,
     ) as writer:
         writer.write_table(table)
         writer.add_key_value_metadata({NAME_KEY: name})
     return sink.getvalue()
+
+
+def _leaves(schema: pa.Schema) -> list[str]:
+    """Parquet's own paths for the columns, by which it takes their settings."""
+    sink = pa.BufferOutputStream()
+    pq.ParquetWriter(sink, schema).close()
+    return [column.path for column in pq.read_metadata(pa.BufferReader(sink.getvalue())).schema]

@@ -85,11 +85,15 @@ class EmbeddedCluster:
         self._relay = threading.Thread(target=_relay, args=[self._keeper.stdout], daemon=True)
         self._relay.start()
 
-    def _stop_keeper(self) -> None:
+    def dismiss(self) -> None:
+        """Tell the keeper to end everything, without waiting for it."""
         with contextlib.suppress(OSError, ValueError):
             # A byte as well, since a process that the caller forked may hold the pipe open.
             self._orders.write(b"\n")
             self._orders.close()
+
+    def _stop_keeper(self) -> None:
+        self.dismiss()
         self._keeper.wait()
         self._relay.join(timeout=2)
 
