@@ -1,0 +1,96 @@
+"""What users' programs may rely on. A release can add to these lists, and never take away."""
+
+import dataclasses
+import inspect
+import subprocess
+import sys
+
+import pytest
+import typer
+
+import flowfront
+import flowfront_producer
+from flowfront_cli.main import app
+
+INPUT = "id_column a_column b_column job_column keep machines"
+POINT = "due_date tardy format plot"
+RUN = (
+    "workers broker queue shard_jobs transport solver effort group_by overwrite attempts lease wait"
+)
+
+FLAGS = {
+    "run": f"out no_report {RUN} {INPUT}",
+    "solve": f"a b solver effort {POINT} {INPUT}",
+    "show": f"occurrence {POINT}",
+    "generate": "instances jobs family seed",
+    "status": "json",
+    "report": "group_by",
+    "export": "",
+    "verify": "",
+    "worker": "broker concurrency queue root events log_format health_file",
+    "schedule": "broker check run_now at log_format health_file",
+    "health": "max_age",
+}
+FUNCTIONS = {
+    flowfront.solve: ("a b", "job_ids solver effort"),
+    flowfront.solve_table: ("table", f"solver effort on_rejected {INPUT}"),
+    flowfront_producer.run: ("inputs out", f"report on_progress {RUN} {INPUT}"),
+}
+MEMBERS = {
+    flowfront.Front: "due_dates lower_bounds solver job_ids n_jobs optimal min_tardy schedule plot",
+    flowfront.Schedule: "n_tardy due_date sequence job_ids start_1 end_1 start_2 end_2 tardy",
+    flowfront.MBIT: "add sum min max argmin argmax min_partial_sum max_partial_sum "
+    "argmin_partial_sum argmax_partial_sum",
+    flowfront_producer.RunResult: "out instances solved rejected summary",
+}
+ERRORS = {"FlowfrontError", "InputError", "IncompleteError"}
+
+
+def test_the_commands_have_exactly_these_flags():
+    found = {
+        name: {flag for option in command.params for flag in option.opts if flag.startswith("--")}
+        for name, command in typer.main.get_command(app).commands.items()
+    }
+    assert found == {
+        name: {f"--{flag.replace('_', '-')}" for flag in flags.split()}
+        for name, flags in FLAGS.items()
+    }
+
+
+def test_the_packages_export_exactly_these_names():
+    listed = {thing.__name__ for thing in (*FUNCTIONS, *MEMBERS)} | ERRORS | {"__version__"}
+    assert {*flowfront.__all__, *flowfront_producer.__all__} == listed
+
+
+@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
+def test_a_function_has_exactly_these_arguments(function):
+    positional, keywords = FUNCTIONS[function]
+    parameters = inspect.signature(function).parameters.values()
+    assert [p.name for p in parameters if p.kind != p.KEYWORD_ONLY] == positional.split()
+    assert {p.name for p in parameters if p.kind == p.KEYWORD_ONLY} == set(keywords.split())
+
+
+@pytest.mark.parametrize("kind", MEMBERS, ids=lambda kind: kind.__name__)
+def test_a_class_has_exactly_these_members(kind):
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    names = {*dir(kind), *(field.name for field in fields)}
+    assert {name for name in names if name[0] != "_"} == set(MEMBERS[kind].split())
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        (
+            "from flowfront_cli.main import app; app(['run', '--help'], standalone_mode=False)",
+            "numba numpy pyarrow celery redis",
+        ),
+        ("import flowfront_producer.conduct", "numba pandas matplotlib duckdb"),
+    ],
+    ids=["help", "producer"],
+)
+def test_heavy_libraries_load_only_where_they_are_used(code, unwanted):
+    script = f"{code}; import sys; print(*sys.modules)"
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert not set(done.stdout.splitlines()[-1].split()) & set(unwanted.split())
