@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
+from flowfront.instances.formats import row_word
 from flowfront.wording import count, label_text
 from flowfront_aggregator.answers import Answer, Point, Question
 from flowfront_cli.answer_records import FRONT_HEADER, SCHEDULE_HEADER, csv_rows, front_record
@@ -71,7 +72,7 @@ def _draw(answer: Answer, point: Point | None, file: str) -> None:
 
 def say_rejected(row: Mapping[str, Any]) -> None:
     """`row` is a row of rejected/."""
-    place = f"{row['source']}, row {row['source_row']}"
+    place = f"{row['source']}, {row_word(row['source'])} {row['source_row']}"
     say(
         printable(f"rejected: instance {label_text(row['instance_id'])} ({place}): {row['reason']}")
     )

@@ -161,3 +161,10 @@ def test_a_first_compile_is_announced_on_stderr(monkeypatch):
     outcome = call(*SMALL, "--format", "json")
     assert "compiling" in outcome.err
     assert len(outcome.records) == 1
+
+
+def test_a_rejection_in_a_text_file_is_placed_by_line(tmp_path):
+    (tmp_path / "in.csv").write_text("a,b\n1,2\n3,x\n")
+    outcome = call("solve", tmp_path / "in.csv")
+    assert outcome.code == 3
+    assert "in.csv, line 2): not a number: 'x', in 'b' at line 3" in outcome.err

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import jinja2
 
 from flowfront import wording
+from flowfront.instances.formats import row_word
 from flowfront.runs.directory import RunDirectory
 from flowfront_aggregator.execution import Execution
 from flowfront_aggregator.page import charts
@@ -105,6 +106,7 @@ def _environment() -> jinja2.Environment:
         shortened=wording.shortened,
         label=wording.label_text,
         group=wording.group_text,
+        row_word=row_word,
         time=wording.time_text,
         whole="{:,}".format,
         curve=charts.curve,

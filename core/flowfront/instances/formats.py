@@ -30,11 +30,21 @@ def reading(place: str) -> Iterator[None]:
 
 
 def extension(location: Location) -> str:
-    """The extension in lower case, looking past that of a compression."""
-    parts = location.name.lower().split(".")[1:]
+    return _extension_of(location.name)
+
+
+def _extension_of(name: str) -> str:
+    """In lower case, looking past that of a compression."""
+    parts = name.lower().split(".")[1:]
     if parts and parts[-1] in COMPRESSIONS:
         parts.pop()
     return parts[-1] if parts else ""
+
+
+def row_word(source: str) -> str:
+    """What `source_row` counts. Only the name is asked, since the file may be gone."""
+    lines = (*JSON_EXTENSIONS, *TABLE_EXTENSIONS, "txt", "dat")
+    return "line" if _extension_of(source.rpartition("/")[2]) in lines else "row"
 
 
 def is_data_file(location: Location) -> bool:
