@@ -264,3 +264,8 @@ print({"pandas", "duckdb", "python_calamine", "charset_normalizer", "numba"} & s
 """
     output = subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True)
     assert output == "1\nset()\n"
+
+
+def test_a_list_beside_a_single_value_is_refused_with_both_types(tmp_path):
+    message = refusal(parquet(tmp_path / "in.parquet", {"a": [[1, 2]], "b": [3]}))
+    assert "'b' (int64) are not two times" in message

@@ -159,7 +159,10 @@ def _survey_times(table: RawTable, roles: Roles, places: _Places) -> str:
             continue
         found = [survey.add(text) for text in _text_of(table, roles, name)]
         if found and not any(found):
-            raise refusal(table, f"{quoted(name)} holds no numbers", NAME_THE_TIMES)
+            example = next(_text_of(table, roles, name)).drop_null()[0]
+            cause = f"{quoted(name)} holds no numbers, only text such as {quoted(example)}"
+            remedy = f"{NAME_THE_TIMES}, and write each like 90, 1.5 or 1:30:00"
+            raise refusal(table, cause, remedy)
     marks = survey.marks(table.name, table.delimiter)
     if marks[0] == ",":
         table.notes.append("took the comma as the decimal mark")

@@ -19,7 +19,24 @@ def plain_type(type_: pa.DataType) -> pa.DataType:
         return plain_type(type_.value_type)
     if type_ in (pa.large_binary(), pa.binary_view()):
         return pa.binary()
-    return pa.string() if is_text(type_) else type_
+    return pa.string() if is_text(type_) else _without_views(type_)
+
+
+def _without_views(type_: pa.DataType) -> pa.DataType:
+    """Arrow cannot take rows from lists or structs of the views that Polars hands over."""
+    if type_ in (pa.string_view(), pa.binary_view()):
+        return plain_type(type_)
+    fields = [type_.field(index) for index in range(type_.num_fields)]
+    fields = [field.with_type(_without_views(field.type)) for field in fields]
+    if pa.types.is_struct(type_):
+        return pa.struct(fields)
+    if pa.types.is_map(type_):
+        return pa.map_(*fields[0].type.fields, keys_sorted=type_.keys_sorted)
+    if pa.types.is_large_list(type_):
+        return pa.large_list(fields[0])
+    if pa.types.is_fixed_size_list(type_):
+        return pa.list_(fields[0], type_.list_size)
+    return pa.list_(fields[0]) if pa.types.is_list(type_) else type_
 
 
 def plain_values(values: pa.Array) -> pa.Array:

@@ -180,3 +180,47 @@ def test_two_stages_with_names_go_by_first_appearance_and_that_is_said(tmp_path)
     result = read(text(tmp_path / "in.csv", content))
     assert result.instances == [(0, [4, 9], [7, 2])]
     assert "'duration' as a where 'operation' is 'weld'" in result.notes
+
+
+@pytest.mark.parametrize("step", ["stage_id", "sequence"])
+def test_steps_beside_machines_give_the_order_of_the_machines(tmp_path, step):
+    rows = "x,M1,2,7\nx,M2,1,4\ny,M2,1,9\ny,M1,2,2\n"
+    file = text(tmp_path / "in.csv", f"job,machine,{step},time\n{rows}")
+    assert read(file).instances == [(0, [4, 9], [7, 2])]
+    assert read(file, a_column="M1", b_column="M2").instances == [(0, [7, 2], [4, 9])]
+
+
+@pytest.mark.parametrize("step", ["operation", "sequence"])
+def test_jobs_that_take_different_routes_are_no_flow_shop(tmp_path, step):
+    rows = "x,M1,1,4\nx,M2,2,7\ny,M2,1,9\ny,M1,2,2\n"
+    file = text(tmp_path / "in.csv", f"job,machine,{step},time\n{rows}")
+    assert "same machines in the same order" in refusal(file)
+
+
+def test_a_sequence_of_the_jobs_is_not_taken_for_their_route(tmp_path):
+    rows = "".join(f"j{j},M{m},{j},{j + m}\n" for j in (1, 2, 3) for m in (1, 2))
+    file = text(tmp_path / "in.csv", f"job,machine,sequence,time\n{rows}")
+    assert read(file).instances == [(0, [2, 3, 4], [3, 4, 5])]
+
+
+def test_a_kept_column_that_varies_in_a_file_without_ids_points_to_the_flag(tmp_path):
+    file = text(tmp_path / "in.csv", "day,a,b\nmon,1,2\ntue,3,4\n")
+    assert "--id-column" in read(file, keep=("day",)).instances[0][1]
+
+
+@pytest.mark.parametrize(
+    ("value", "type_"),
+    [
+        (["x"], pa.list_(pa.string_view())),
+        ([b"x"], pa.large_list(pa.binary_view())),
+        (["x"], pa.list_(pa.string_view(), 1)),
+        ({"tags": ["x"]}, pa.struct({"tags": pa.list_(pa.string_view())})),
+        ([("k", "x")], pa.map_(pa.string(), pa.string_view())),
+    ],
+)
+def test_views_inside_a_kept_column_become_plain_text(tmp_path, value, type_):
+    columns = {"instance_id": [1, 2, 1], "a": [1, 2, 3], "b": [4, 5, 6]}
+    file = parquet(tmp_path / "in.parquet", columns | {"more": pa.array([value] * 3, type_)})
+    result = read(file, keep=("more",))
+    assert result["more"] == [value, value]
+    assert "view" not in str(result.schema.field("more").type)

@@ -1,4 +1,5 @@
 import datetime
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -77,3 +78,32 @@ def test_a_truncated_workbook_is_named(tmp_path):
     path = workbook(tmp_path, Jobs=TABLE)
     path.write_bytes(path.read_bytes()[:2000])
     assert f"cannot read {path} as a workbook" in refusal(path)
+
+
+def test_an_opendocument_sheet_is_read(tmp_path):
+    def cell(value):
+        kind = '"string"' if isinstance(value, str) else f'"float" office:value="{value}"'
+        text = f"<text:p>{value}</text:p>"
+        return f"<table:table-cell office:value-type={kind}>{text}</table:table-cell>"
+
+    rows = "".join(f"<table:table-row>{''.join(map(cell, r))}</table:table-row>" for r in TABLE)
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text", "manifest")
+    )
+    with zipfile.ZipFile(tmp_path / "in.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", f"<manifest:manifest {spaces}/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+            f'<table:table table:name="jobs">{rows}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    assert read(tmp_path / "in.ods").instances == EXPECTED
+
+
+def test_a_zipped_csv_file_is_refused_with_the_remedy(tmp_path):
+    with zipfile.ZipFile(tmp_path / "in.zip", "w") as archive:
+        archive.writestr("in.csv", "a,b\n1,2\n")
+    assert "unpack it first" in refusal(tmp_path / "in.zip")

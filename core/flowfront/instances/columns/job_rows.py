@@ -5,11 +5,12 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from flowfront.errors import InputError
 from flowfront.instances.buffers import is_list
 from flowfront.instances.columns import vocabulary
 from flowfront.instances.columns.choice import NAME_THE_TIMES, named_times, only_one
 from flowfront.instances.columns.content import counts_rows, is_numeric, sample_text
-from flowfront.instances.columns.machines import choose_pair, in_order
+from flowfront.instances.columns.machines import TooManyMachinesError, choose_pair, in_order
 from flowfront.instances.columns.operation_rows import operation_roles
 from flowfront.instances.columns.roles import Roles, find, refusal, require
 from flowfront.instances.columns.vocabulary import among
@@ -22,6 +23,17 @@ from flowfront.instances.times import time_type
 
 
 def job_roles(table: RawTable, options: InputOptions) -> Roles:
+    try:
+        return _job_roles(table, options)
+    except TooManyMachinesError as error:
+        if table.untyped and table.n_rows == 2:
+            raise InputError(
+                f"{error}. If its two rows are the machines, label them M1 and M2 in a first column"
+            ) from None
+        raise
+
+
+def _job_roles(table: RawTable, options: InputOptions) -> Roles:
     names = [field.name for field in table.schema if not pa.types.is_nested(field.type)]
     names += [name for name in table.constants if name not in table.schema.names]
     id_column = require(table, table.names, options.id_column, "--id-column")
@@ -104,6 +116,8 @@ def _times_by_content(
     table: RawTable, rest: list[str], job: str | None, options: InputOptions
 ) -> tuple[str, str]:
     if any(is_list(field.type) for field in table.schema):
+        if find(table.names, "a") and find(table.names, "b"):
+            raise _missing_times(table, options)
         raise refusal(table, "it has no lists a and b", NAME_THE_TIMES)
     numeric = [name for name in rest if is_numeric(table, name)]
     if table.has_header:

@@ -9,6 +9,10 @@ from flowfront.instances.messages import named
 Machine = TypeVar("Machine")
 
 
+class TooManyMachinesError(InputError):
+    """There are three or more, and no flag chose two."""
+
+
 def choose_pair(
     place: str,
     machines: dict[int, Machine],
@@ -27,7 +31,9 @@ def choose_pair(
     if asked is None:
         if len(machines) > 2:
             names = ", or with --a-column and --b-column" if by_name else ""
-            raise InputError(f"{place} has {found}; choose two, as with --machines 1,2{names}")
+            raise TooManyMachinesError(
+                f"{place} has {found}; choose two, as with --machines 1,2{names}"
+            )
         first, second = machines.values()
         return first, second
     if asked[0] == asked[1] or not machines.keys() >= set(asked):

@@ -27,10 +27,39 @@ def operation_roles(
         return None
     if job is None:
         raise refusal(table, "it has a row for each operation", "Name the job with --job-column")
+    steps = among(rest, vocabulary.STEP)
+    places = [name for name in machines if name not in steps]
+    if len(steps) == len(places) == 1:
+        machines = [_step_or_machine(table, steps[0], places[0], options)]
     if len(machines) > 1:
         cause = f"any of {named(machines)} may be the machine of an operation"
         raise refusal(table, cause, "Leave only one of them in the file")
     return Roles(times[0], times[0], id=id_column, job=job, machine=machines[0])
+
+
+def _step_or_machine(table: RawTable, step: str, machine: str, options: InputOptions) -> str:
+    """In a flow shop each step has a machine of its own, and the steps give their order."""
+    pairs: set[tuple[str, str]] = set()
+    for raw in table.read([step, machine]):
+        columns = [
+            convert_labels(raw.column(name, table.constants), pa.string(), name, table.name)
+            for name in (step, machine)
+        ]
+        distinct = pa.table(columns, ["0", "1"]).drop_null().group_by(["0", "1"]).aggregate([])
+        pairs.update(zip(*distinct.to_pydict().values(), strict=True))
+        if len(pairs) > _MAX_MACHINES:
+            break
+    n_steps, n_machines = (len({pair[side] for pair in pairs}) for side in (0, 1))
+    if len(pairs) == n_steps == n_machines:
+        return machine if options.a_column or options.b_column else step
+    # A "sequence" can also be the order in which the jobs once ran.
+    if n_steps != n_machines and not among([step], vocabulary.MACHINE):
+        return machine
+    cause = (
+        f"{quoted(step)} and {quoted(machine)} do not pair one to one, "
+        "but in a flow shop all jobs visit the same machines in the same order"
+    )
+    raise refusal(table, cause, "If one of them alone is the machine, remove the other")
 
 
 def choose_stages(tables: list[tuple[RawTable, Roles]], options: InputOptions) -> tuple[str, str]:

@@ -17,10 +17,12 @@ def _with_suffixes(stems: str) -> frozenset[str]:
 INSTANCE = _with_suffixes("instance inst problem instanz instancia instancja")
 JOB = _with_suffixes("job task zadanie auftrag tache trabajo tarea tarefa lavoro")
 # Taken for the job only where nothing in JOB is there.
-ITEM = _with_suffixes("order item part product") | _words("name label j")
+ITEM = _with_suffixes("order item part product sku") | _words("name label j")
 ROW_NUMBER = _words("id no nr num number n i idx index row lp sno srno unnamed0 indexlevel0")
 _MACHINE_STEMS = "machine stage operation op station step maszyna maschine maquina"
 MACHINE = _with_suffixes(_MACHINE_STEMS)
+# An operation's place on its job's route, where another column has the machine.
+STEP = _with_suffixes("stage operation op step sequence seq")
 TIME = _words("processingtime proctime time duration p pt ptime czas dauer tiempo")
 TOTAL = _words("total totals totaltime sum grandtotal suma summe gesamt razem somme totale")
 SUMMARY = TOTAL | _words("subtotal average avg mean")
@@ -28,8 +30,19 @@ UNITS = _words("ms s sec secs seconds min mins minutes h hr hrs hours d days")
 _NO_TIME = _words(
     "id ids no nr number index key code seed due duedate deadline date release ready arrival "
     "weight priority quantity qty count cost price profit penalty start end finish completion "
-    "total sum setup year month week day rank sequence position size makespan slack"
+    "total sum setup year month week day rank sequence position size makespan slack waiting"
 )
+# The field's symbols for a job's due date, release date and weight.
+_NO_TIME_SYMBOLS = _words("dj di rj ri wj wi")
+_NUMBER_WORDS = {
+    word: number
+    for words in (
+        "one two three four five six seven eight nine ten",
+        "first second third fourth fifth sixth seventh eighth ninth tenth",
+        "i ii iii iv",
+    )
+    for number, word in enumerate(words.split(), start=1)
+}
 _MACHINE_LABEL = re.compile(rf"(m|{_MACHINE_STEMS.replace(' ', '|')})([0-9]+|[a-z])(time)?")
 
 
@@ -50,7 +63,7 @@ def among(names: Iterable[str], words: frozenset[str]) -> list[str]:
 
 
 def may_be_time(name: str) -> bool:
-    known = INSTANCE | JOB | ITEM | ROW_NUMBER | MACHINE
+    known = INSTANCE | JOB | ITEM | ROW_NUMBER | MACHINE | STEP | _NO_TIME_SYMBOLS
     return (
         bool(tokens(name)) and simplified(name) not in known and _NO_TIME.isdisjoint(tokens(name))
     )
@@ -58,7 +71,8 @@ def may_be_time(name: str) -> bool:
 
 def speaks_of_time(name: str) -> bool:
     """Whether a word of the name is a known one for a machine or a time."""
-    return not (MACHINE | TIME | {"m", "t", "a", "b"}).isdisjoint(tokens(name))
+    known = MACHINE | TIME | {"m", "t", "a", "b"}
+    return not known.isdisjoint(tokens(name)) or simplified(name) in _NUMBER_WORDS
 
 
 def is_machine_label(text: str) -> bool:
@@ -72,11 +86,13 @@ def numbered_families(names: Sequence[str]) -> list[dict[int, str]]:
         words = tokens(name)
         for place, word in enumerate(words):
             if word.isdecimal() and len(word) < 10:
-                number = int(word)
+                style, number = "digits", int(word)
+            elif word in _NUMBER_WORDS:
+                style, number = "words", _NUMBER_WORDS[word]
             elif len(word) == 1 and "a" <= word <= "h":
-                number = ord(word) - ord("a") + 1
+                style, number = "letters", ord(word) - ord("a") + 1
             else:
                 continue
-            pattern = (*words[:place], word.isdecimal(), *words[place + 1 :])
+            pattern = (*words[:place], (style,), *words[place + 1 :])
             families.setdefault(pattern, {}).setdefault(number, name)
     return [dict(sorted(family.items())) for family in families.values() if len(family) > 1]

@@ -60,7 +60,9 @@ def _varies(rows: JobRows, column: int, before: pa.RecordBatch, after: pa.Record
         + rows.place(batch.column("table")[0].as_py(), batch.column("row")[0].as_py())
         for batch in (before, after)
     ]
-    return f"{VARYING_COLUMN}: {quoted(rows.recipe.carried[column])} is {sides[0]} but {sides[1]}"
+    cause = f"{quoted(rows.recipe.carried[column])} is {sides[0]} but {sides[1]}"
+    remedy = "" if rows.recipe.roles.id else "; if it tells instances apart, give it to --id-column"
+    return f"{VARYING_COLUMN}: {cause}{remedy}"
 
 
 def _runs(rows: JobRows, batch: pa.RecordBatch) -> pa.RecordBatch:

@@ -55,7 +55,8 @@ def workbook_tables(file: InputFile, options: InputOptions, spool: Spool) -> lis
         RuntimeError,
         ValueError,
     ) as error:
-        raise InputError(f"cannot read {name} as a workbook: {error}") from None
+        remedy = "; unpack it first" if name.lower().endswith(".zip") else ""
+        raise InputError(f"cannot read {name} as a workbook: {error}{remedy}") from None
 
 
 def _tables(
