@@ -15,7 +15,7 @@ Numbers = NDArray[Any]
 
 def to_numpy(array: pa.Array) -> Numbers:
     """Durations come as counts of their unit."""
-    return buffers.flags(array) if pa.types.is_boolean(array.type) else buffers.numbers(array)
+    return buffers.to_mask(array) if pa.types.is_boolean(array.type) else buffers.numbers(array)
 
 
 def to_arrow(values: Numbers) -> pa.Array:

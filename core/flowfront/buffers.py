@@ -8,10 +8,24 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-from flowfront.instances.buffers import Mask, from_numpy, to_numpy
 from flowfront.solver.arrays import Offsets, offsets_of
+
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+def from_numpy(values: NDArray[Any]) -> pa.Array:
+    buffer = pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+
+
+def to_numpy(array: pa.Array, dtype: DTypeLike) -> NDArray[Any]:
+    """A view of the values, or of a list's first offsets. Nulls show as arbitrary values."""
+    if not len(array):
+        return np.empty(0, dtype)
+    return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
 
 
 def numbers(array: pa.Array) -> NDArray[Any]:
@@ -26,8 +40,23 @@ def nulls(array: pa.Array) -> Mask:
     return ~_bits(array, 0)
 
 
-def flags(array: pa.Array) -> Mask:
-    return _bits(array, 1) if len(array) else np.empty(0, np.bool_)
+def to_mask(flags: pa.Array) -> Mask:
+    """Null counts as false."""
+    if flags.null_count == len(flags):
+        return np.zeros(len(flags), np.bool_)
+    return _bits(flags, 1) & _bits(flags, 0) if flags.null_count else _bits(flags, 1)
+
+
+def is_list(type_: pa.DataType) -> bool:
+    kinds = (pa.ListType, pa.LargeListType, pa.FixedSizeListType)
+    views = (pa.ListViewType, pa.LargeListViewType)
+    return isinstance(type_, kinds + views) and not pa.types.is_map(type_)
+
+
+def list_lengths(lists: pa.Array) -> Integers:
+    """A null list has length 0."""
+    lengths = to_numpy(lists.value_lengths().cast(pa.int64()), np.int64)
+    return np.where(nulls(lists), 0, lengths) if lists.null_count else lengths
 
 
 def split_lists(lists: pa.ListArray) -> tuple[Offsets, pa.Array]:
@@ -52,15 +81,17 @@ def number_array(values: NDArray[Any], arrow_type: pa.DataType) -> pa.Array:
 
 
 def flag_array(values: Mask) -> pa.Array:
-    return pa.Array.from_buffers(pa.bool_(), len(values), [None, _bitmap(values)])
+    bits = pa.py_buffer(np.packbits(values, bitorder="little"))
+    return pa.Array.from_buffers(pa.bool_(), len(values), [None, bits])
 
 
-def list_array(offsets: Offsets, values: pa.Array, *, null_if_empty: bool = False) -> pa.Array:
-    valid = _bitmap(np.diff(offsets) > 0) if null_if_empty else None
-    buffers = [valid, _int32_offsets(offsets)]
-    return pa.Array.from_buffers(
-        pa.list_(values.type), len(offsets) - 1, buffers, children=[values]
-    )
+def list_array(offsets: Offsets, values: pa.Array, nulls: pa.Array | None = None) -> pa.Array:
+    return pa.ListArray.from_arrays(_narrowed(offsets), values, pa.list_(values.type), mask=nulls)
+
+
+def list_or_null_array(offsets: Offsets, values: pa.Array) -> pa.Array:
+    """Null in place of each empty list."""
+    return list_array(offsets, values, flag_array(np.diff(offsets) == 0))
 
 
 def text_array(texts: Sequence[str], choices: NDArray[Any]) -> pa.Array:
@@ -68,21 +99,31 @@ def text_array(texts: Sequence[str], choices: NDArray[Any]) -> pa.Array:
     encoded = [text.encode() for text in texts]
     padded = np.array(encoded, np.bytes_)[choices].view(np.uint8)
     offsets = offsets_of(np.array([len(text) for text in encoded])[choices])
-    buffers = [None, _int32_offsets(offsets), pa.py_buffer(padded[padded != 0])]
+    buffers = [None, _narrowed(offsets).buffers()[1], pa.py_buffer(padded[padded != 0])]
     return pa.Array.from_buffers(pa.string(), len(choices), buffers)
 
 
-def _int32_offsets(offsets: Offsets) -> pa.Buffer:
+def one_text(text: str | None) -> pa.Array:
+    if text is None:
+        return pa.nulls(1, pa.string())
+    # A file name need not be valid UTF-8.
+    data = text.encode(errors="backslashreplace")
+    offsets = pa.py_buffer(np.array([0, len(data)], np.int32))
+    return pa.Array.from_buffers(pa.string(), 1, [None, offsets, pa.py_buffer(data)])
+
+
+def repeated_text(text: str | None, count: int) -> pa.Array:
+    """A dictionary array."""
+    return pa.DictionaryArray.from_arrays(from_numpy(np.zeros(count, np.int32)), one_text(text))
+
+
+def _narrowed(offsets: Offsets) -> pa.Array:
     if offsets[-1] >= 2**31:
-        raise OverflowError("a batch cannot hold 2^31 list elements")
-    return pa.py_buffer(offsets.astype(np.int32))
+        raise pa.ArrowCapacityError("a batch cannot hold 2^31 list elements")
+    return from_numpy(offsets.astype(np.int32))
 
 
 def _bits(array: pa.Array, buffer: int) -> Mask:
     first, skipped = divmod(array.offset, 8)
     packed = np.frombuffer(array.buffers()[buffer], np.uint8)[first:]
     return np.unpackbits(packed, count=skipped + len(array), bitorder="little")[skipped:].view(bool)
-
-
-def _bitmap(values: Mask) -> pa.Buffer:
-    return pa.py_buffer(np.packbits(values, bitorder="little"))

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from flowfront.buffers import flags, holding_nulls, nulls, numbers, split_lists
+from flowfront.buffers import Mask, holding_nulls, nulls, numbers, split_lists, to_mask
 from flowfront.errors import InputError
-from flowfront.instances.buffers import Mask
 from flowfront.instances.shape import FRONT_COLUMNS
 from flowfront.instances.validation import Screened, screen, without
 from flowfront.solver.choices import SOLVERS
@@ -79,7 +78,7 @@ def _malformed(batch: pa.RecordBatch) -> Iterator[tuple[Mask, str]]:
             yield nulls(batch[name]), f"{name} is null"
     n_jobs = np.diff(split_lists(batch["a"])[0])
     yield numbers(batch["n_jobs"]) != n_jobs, "n_jobs is not the number of times in a"
-    optimal = flags(batch["optimal"])
+    optimal = to_mask(batch["optimal"])
     yield optimal != nulls(batch["lower_bounds"]), "lower_bounds must be null exactly if optimal"
     lengths = {
         "due_dates": n_jobs + 1,
@@ -122,7 +121,7 @@ def _replay(screened: Screened) -> Iterator[Fault]:
         yield from ((row, fault) for row in np.flatnonzero(wrong).tolist())
 
     bounds = due_dates
-    unproved = ~flags(batch["optimal"])
+    unproved = ~to_mask(batch["optimal"])
     if unproved.any():
         bounds = due_dates.copy()
         bounds[np.repeat(unproved, np.diff(offsets))] = numbers(

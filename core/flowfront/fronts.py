@@ -6,7 +6,14 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 
-from flowfront.buffers import flag_array, list_array, number_array, split_lists, text_array
+from flowfront.buffers import (
+    flag_array,
+    list_array,
+    list_or_null_array,
+    number_array,
+    split_lists,
+    text_array,
+)
 from flowfront.front_checks import check_fronts
 from flowfront.instances.shape import FRONT_COLUMNS, SOURCE, SOURCE_ROW, carried_columns
 from flowfront.instances.validation import Screened, screen, without
@@ -54,9 +61,9 @@ def _fronts(screened: Screened, solver: str, effort: int) -> pa.Table:
         "makespan": number_array(found.due_dates[found.point_offsets[:-1]], time),
         "due_dates": list_array(found.point_offsets, number_array(found.due_dates, time)),
         "tardy_order": list_array(offsets, number_array(found.tardy_order, pa.int32())),
-        "swaps": list_array(found.swap_offsets, swaps, null_if_empty=True),
+        "swaps": list_or_null_array(found.swap_offsets, swaps),
         "optimal": flag_array(np.diff(found.bound_offsets) == 0),
-        "lower_bounds": list_array(found.bound_offsets, bounds, null_if_empty=True),
+        "lower_bounds": list_or_null_array(found.bound_offsets, bounds),
         "solver": text_array((found.greedy, "general"), found.general.view(np.uint8)),
     }
     fields = [pa.field(name, columns[name].type) for name in FRONT_COLUMNS if name in columns]

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
+from flowfront.buffers import is_list
 from flowfront.errors import InputError
 from flowfront.instances import labels
-from flowfront.instances.buffers import is_list
 from flowfront.instances.columns.choice import NAME_THE_TIMES, choose_roles, say_choices
 from flowfront.instances.columns.roles import Roles, find, refusal
 from flowfront.instances.messages import listed, named, quoted

@@ -5,10 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 import pyarrow as pa
 
-from flowfront.instances.buffers import Integers, offsets_of
-
-# The most jobs that one instance may have.
-MAX_JOBS = 50_000_000
+from flowfront.buffers import Integers
+from flowfront.solver.arrays import MAX_JOBS, offsets_of
 
 
 def rebatch(

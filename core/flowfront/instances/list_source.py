@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from flowfront.buffers import Integers, list_lengths
 from flowfront.instances.batching import rebatch
-from flowfront.instances.buffers import Integers, list_lengths
 from flowfront.instances.files import InputFile
 from flowfront.instances.formats import reading
 from flowfront.instances.raw import RawTable

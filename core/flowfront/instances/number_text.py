@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from flowfront.buffers import to_mask
 from flowfront.errors import InputError
-from flowfront.instances.buffers import to_mask
 from flowfront.instances.messages import NOT_A_NUMBER, OUT_OF_RANGE, quoted
 
 # Arrow's regular expressions and Python's agree on all of these.

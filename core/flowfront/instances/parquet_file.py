@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from flowfront.buffers import is_list
 from flowfront.errors import InputError
-from flowfront.instances.buffers import is_list
 from flowfront.instances.files import InputFile
 from flowfront.instances.formats import reading
 from flowfront.instances.parquet_pace import Pace, read_paced

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from flowfront.instances.buffers import from_numpy, repeated_text
+from flowfront.buffers import from_numpy, repeated_text
 
 SAMPLE_ROWS = 1000
 

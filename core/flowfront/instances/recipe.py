@@ -7,22 +7,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from flowfront.instances.batching import MAX_JOBS
-from flowfront.instances.buffers import (
-    Integers,
-    build_lists,
-    from_numpy,
-    is_list,
-    list_lengths,
-    offsets_of,
-    repeated_text,
-)
+from flowfront.buffers import Integers, from_numpy, is_list, list_array, list_lengths, repeated_text
 from flowfront.instances.columns.roles import Roles
 from flowfront.instances.labels import convert_labels
 from flowfront.instances.messages import TOO_MANY_JOBS, quoted
 from flowfront.instances.number_text import MARKS
 from flowfront.instances.raw import RawBatch
 from flowfront.instances.times import convert_times
+from flowfront.solver.arrays import MAX_JOBS, offsets_of
 
 
 @dataclass(frozen=True)
@@ -140,7 +132,7 @@ class Recipe:
         for row, place in zip(rows.tolist(), places[firsts].tolist(), strict=True):
             kind, what = bad[place]
             faults.setdefault(row, f"{kind}: {what}, at {quoted(name)}[{place - offsets[row]}]")
-        return build_lists(offsets, times, nulls)
+        return list_array(offsets, times, nulls)
 
     def _job_ids(self, raw: RawBatch) -> pa.Array:
         target = self.schema.field("job_ids").type
@@ -148,7 +140,7 @@ class Recipe:
         if self.roles.job is None:
             values = positions(offsets)
         names = convert_labels(values, target.value_type, self.roles.job or "job_ids", self.source)
-        return build_lists(offsets, names, nulls)
+        return list_array(offsets, names, nulls)
 
 
 def positions(offsets: Integers) -> pa.Array:

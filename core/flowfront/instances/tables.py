@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from flowfront.buffers import Integers, is_list, list_lengths
 from flowfront.errors import InputError
 from flowfront.instances.batching import rebatch
-from flowfront.instances.buffers import Integers, is_list, list_lengths
 from flowfront.instances.collection import collect
 from flowfront.instances.options import InputOptions
 from flowfront.instances.raw import RawBatch, RawTable

@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from flowfront.buffers import Mask, to_mask, to_numpy
 from flowfront.errors import InputError
-from flowfront.instances.buffers import Mask, to_mask, to_numpy
 from flowfront.instances.labels import is_text, plain_type, plain_values
 from flowfront.instances.messages import NOT_A_NUMBER, OUT_OF_RANGE
 from flowfront.instances.number_text import Faults, parse_times

@@ -7,8 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from flowfront.buffers import flag_array, holding_nulls, nulls, numbers, split_lists
-from flowfront.instances.buffers import Mask
+from flowfront.buffers import Mask, flag_array, holding_nulls, nulls, numbers, split_lists
 from flowfront.instances.shape import FAULT
 from flowfront.solver.arrays import MAX_JOBS
 from flowfront.solver.reasons import JobIds, length_reason, mixed_reason, name_job, unusable_reason

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from flowfront.instances import batching, parquet_file, spool
-from flowfront.instances.jobs import grouping, operations
+from flowfront.instances import parquet_file, spool
+from flowfront.instances.jobs import assembly, grouping, operations
 from tests.instances.reading import parquet, read, refusal, text
 
 
@@ -105,7 +105,7 @@ def test_rows_without_an_id_are_rejected_together(tmp_path, either_way):
 
 
 def test_an_instance_past_the_limit_is_rejected(tmp_path, monkeypatch):
-    monkeypatch.setattr(batching, "MAX_JOBS", 3)
+    monkeypatch.setattr(assembly, "MAX_JOBS", 3)
     monkeypatch.setattr(parquet_file, "_SCAN_VALUES", 2)
     columns = {"instance_id": [1] * 4 + [2] * 3, "a": [1] * 7, "b": [1] * 7}
     result = read(parquet(tmp_path / "in.parquet", columns))

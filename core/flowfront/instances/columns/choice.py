@@ -4,8 +4,8 @@ from collections import Counter
 
 import pyarrow as pa
 
+from flowfront.buffers import is_list
 from flowfront.errors import InputError
-from flowfront.instances.buffers import is_list
 from flowfront.instances.columns import vocabulary
 from flowfront.instances.columns.machines import choose_pair
 from flowfront.instances.columns.roles import Roles, find, refusal, require

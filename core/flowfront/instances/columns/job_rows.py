@@ -5,8 +5,8 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from flowfront.buffers import is_list
 from flowfront.errors import InputError
-from flowfront.instances.buffers import is_list
 from flowfront.instances.columns import vocabulary
 from flowfront.instances.columns.choice import NAME_THE_TIMES, named_times, only_one
 from flowfront.instances.columns.content import counts_rows, is_numeric, sample_text

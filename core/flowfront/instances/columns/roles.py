@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from flowfront.buffers import is_list
 from flowfront.errors import InputError
-from flowfront.instances.buffers import is_list
 from flowfront.instances.columns.vocabulary import simplified
 from flowfront.instances.messages import named, quoted
 from flowfront.instances.raw import RawTable

@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flowfront.instances import batching
-from flowfront.instances.buffers import Mask, build_lists, from_numpy, to_mask, to_numpy
+from flowfront.buffers import Mask, from_numpy, list_array, to_mask, to_numpy
 from flowfront.instances.jobs.rows import JobRows
 from flowfront.instances.messages import TOO_MANY_JOBS, VARYING_COLUMN, quoted
 from flowfront.instances.recipe import fault_column
+from flowfront.solver.arrays import MAX_JOBS
 
 _LARGE = 1_000_000
 _PER_JOB = ("a", "b", "job", "origin")
@@ -86,7 +86,7 @@ def _runs(rows: JobRows, batch: pa.RecordBatch) -> pa.RecordBatch:
             faults.setdefault(run, _varies(rows, column, batch.slice(i), batch.slice(i + 1)))
     starts = from_numpy(offsets[:-1])
     columns = {
-        name: build_lists(offsets, values) if name in _PER_JOB else values.take(starts)
+        name: list_array(offsets, values) if name in _PER_JOB else values.take(starts)
         for name, values in zip(batch.schema.names, batch.columns, strict=True)
     }
     return pa.record_batch(columns | {"fault": fault_column(len(starts), faults)})
@@ -110,8 +110,8 @@ class _OpenInstance:
         origin = to_numpy(run.column("origin").flatten(), np.int32)
         is_operations = self._rows.recipe.roles.machine is not None
         self._jobs += int(np.count_nonzero(origin == 0)) if is_operations else len(origin)
-        if self._jobs > batching.MAX_JOBS:
-            self._fault = self._fault or f"{TOO_MANY_JOBS}: the limit is {batching.MAX_JOBS:,}"
+        if self._jobs > MAX_JOBS:
+            self._fault = self._fault or f"{TOO_MANY_JOBS}: the limit is {MAX_JOBS:,}"
         for name, pieces in self._pieces.items():
             pieces.append(run.column(name).flatten())
             if self._fault:
@@ -122,7 +122,7 @@ class _OpenInstance:
         columns = dict(zip(self.head.schema.names, self.head.columns, strict=True))
         for name in _PER_JOB:
             values = pa.concat_arrays(self._pieces.pop(name))
-            columns[name] = build_lists(np.array([0, len(values)]), values)
+            columns[name] = list_array(np.array([0, len(values)]), values)
             if len(values) > _LARGE:
                 # Arrow would keep the pieces' memory, though it is too scattered to be of use.
                 pa.default_memory_pool().release_unused()

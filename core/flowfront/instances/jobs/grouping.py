@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from flowfront.buffers import from_numpy
 from flowfront.errors import InputError
-from flowfront.instances.buffers import from_numpy
 from flowfront.instances.jobs.rows import JobRows
 from flowfront.instances.spool import no_scratch_space, scratch_folder
 

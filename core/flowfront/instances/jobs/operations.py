@@ -7,15 +7,10 @@ import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flowfront.instances.buffers import (
-    build_lists,
-    from_numpy,
-    list_lengths,
-    offsets_of,
-    to_numpy,
-)
+from flowfront.buffers import from_numpy, list_array, list_lengths, to_numpy
 from flowfront.instances.messages import DOUBLED_OPERATION, MISSING_OPERATION, quoted
 from flowfront.instances.recipe import fault_column
+from flowfront.solver.arrays import offsets_of
 
 # A hash table takes many times the memory of its values, so more than these are sorted.
 _MAX_HASHED = 1_000_000
@@ -73,8 +68,8 @@ def pair_operations(runs: pa.RecordBatch, stages: Sequence[str]) -> pa.RecordBat
             faults.setdefault(run, f"{kind}: job {quoted(names[place])} has {found}")
         chosen = firsts.copy()
         chosen[job[rows]] = rows
-        times.append(build_lists(offsets, runs.column("a").flatten().take(from_numpy(chosen))))
-    return _replaced(runs, faults, a=times[0], b=times[1], job=build_lists(offsets, names))
+        times.append(list_array(offsets, runs.column("a").flatten().take(from_numpy(chosen))))
+    return _replaced(runs, faults, a=times[0], b=times[1], job=list_array(offsets, names))
 
 
 def reject_jobs_in_two_files(runs: pa.RecordBatch, files: Sequence[str]) -> pa.RecordBatch:

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from flowfront.buffers import from_numpy, to_mask, to_numpy
 from flowfront.errors import InputError
-from flowfront.instances.buffers import from_numpy, to_mask, to_numpy
 from flowfront.instances.columns import vocabulary
 from flowfront.instances.formats import reading
 from flowfront.instances.messages import BROKEN_LINE, MISSING_ID, MISSING_OPERATION, quoted

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from flowfront.buffers import list_array, list_lengths, one_text
 from flowfront.errors import InputError
 from flowfront.instances.batching import rebatch
-from flowfront.instances.buffers import build_lists, list_lengths, offsets_of, one_text
 from flowfront.instances.files import InputFile
 from flowfront.instances.jobs import grouping
 from flowfront.instances.jobs.assembly import assemble
@@ -18,6 +18,7 @@ from flowfront.instances.messages import listed, quoted
 from flowfront.instances.recipe import positions
 from flowfront.instances.shape import SOURCE
 from flowfront.instances.spool import Spool, Ticket
+from flowfront.solver.arrays import offsets_of
 
 
 class JobSource:
@@ -84,7 +85,7 @@ class JobSource:
             if any(member.roles.job is None for _, member in self._rows.members):
                 offsets = offsets_of(list_lengths(jobs))
                 places = positions(offsets).cast(jobs.type.value_type)
-                jobs = build_lists(offsets, pc.coalesce(jobs.flatten(), places))
+                jobs = list_array(offsets, pc.coalesce(jobs.flatten(), places))
             columns.append(jobs)
         columns += [runs[str(column)] for column in range(len(recipe.carried))]
         columns += [runs["table"], runs["row"], runs["fault"]]

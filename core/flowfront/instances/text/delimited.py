@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as pacsv
 
+from flowfront.buffers import from_numpy
 from flowfront.errors import InputError
-from flowfront.instances.buffers import from_numpy
 from flowfront.instances.number_text import looks_numeric
 from flowfront.instances.options import InputOptions
 from flowfront.instances.raw import RawTable

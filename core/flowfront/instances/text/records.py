@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from flowfront.buffers import list_array
 from flowfront.errors import InputError
-from flowfront.instances.buffers import build_lists, offsets_of
 from flowfront.instances.messages import BROKEN_LINE, quoted
 from flowfront.instances.raw import RawBatch, RawTable
 from flowfront.instances.spool import Spool, Ticket
+from flowfront.solver.arrays import offsets_of
 
 _CHUNK_CHARACTERS = 1 << 21
 _MAX_KEYS = 1000
@@ -89,7 +90,7 @@ def _column(chunk: list[Record], key: str, known: pa.DataType) -> pa.Array:
     items = list(itertools.chain.from_iterable(filter(None, values)))
     lengths = np.array([len(value or ()) for value in values], np.int64)
     nulls = pa.array([value is None for value in values])
-    return build_lists(offsets_of(lengths), _items(items), nulls)
+    return list_array(offsets_of(lengths), _items(items), nulls)
 
 
 def _items(items: list[Any]) -> pa.Array:
