@@ -78,6 +78,7 @@ def test_ordinary_files_give_the_same_instance(csv_file, content):
         ("Job,A,B,C\n1,4,7,1\n", "--machines 1,2"),
         ("job,Cut,Sew,tool1,tool2\n1,4,7,1,1\n", "--machines 1,2"),
         ("job,M1 (min),M2 (h)\n1,4,7\n", "different units"),
+        ("job,cut_hours,sew_minutes\n1,4,7\n", "different units"),
         ("x,4,7\nx,9,2\ny,3,8\n", "--id-column"),
         ("job,Cut,Sew,Pack\n1,4,7,1\n", "--machines 1,2"),
         ("job,Cut,Sew,Pack\n1,4,7,x\n2,4,7,1\n", "--machines 1,2"),
@@ -260,3 +261,17 @@ def test_any_text_is_read_or_refused_by_name(tmp_path, pieces, name):
     except InputError as error:
         sources = [str(error)]
     assert all(name in source for source in sources)
+
+
+@pytest.mark.parametrize("row", ["#N/A,#N/A,#N/A", "#REF!,#REF!,#REF!", "#2,,x"])
+def test_a_job_that_starts_like_a_comment_is_not_dropped(csv_file, row):
+    [(_, fault)] = read(csv_file(f"job,a,b\n#1,4,7\n{row}\n#3,3,8\n")).instances
+    assert "at line 3" in fault
+
+
+def test_the_note_on_comments_shows_one(csv_file):
+    assert "such as '# 2'" in read(csv_file("job,a,b\n1,4,7\n# 2,9,2\n3,3,8\n")).notes
+
+
+def test_one_flag_does_not_make_a_column_both_times(csv_file):
+    assert "'b' would be both times" in refusal(csv_file("a,b\n4,7\n"), a_column="b")

@@ -4,6 +4,7 @@ import zipfile
 import openpyxl
 import pandas as pd
 import pyarrow as pa
+import pytest
 
 from tests.instances.reading import read, refusal
 
@@ -107,3 +108,14 @@ def test_a_zipped_csv_file_is_refused_with_the_remedy(tmp_path):
     with zipfile.ZipFile(tmp_path / "in.zip", "w") as archive:
         archive.writestr("in.csv", "a,b\n1,2\n")
     assert "unpack it first" in refusal(tmp_path / "in.zip")
+
+
+@pytest.mark.parametrize("lost", [["#N/A", "#DIV/0!"], ["=A3*2", "=B3*2"]])
+@pytest.mark.parametrize("below", [[], [[3, 8]]])
+def test_a_row_of_errors_or_unsaved_formulas_is_not_taken_for_blank(tmp_path, lost, below):
+    top = [[], ["a", "b"], [4, 7]]
+    file = workbook(tmp_path, sound=[*top, [], [9, 2]], broken=[*top, lost, *below])
+    assert read(file).instances == [
+        (0, [4, 9], [7, 2]),
+        (1, "not a number: 'error or unsaved formula', in 'a' at row 4"),
+    ]

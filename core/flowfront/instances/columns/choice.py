@@ -29,6 +29,8 @@ def choose_roles(table: RawTable, options: InputOptions) -> Roles:
         from flowfront.instances.columns.job_rows import job_roles
 
         roles = job_roles(table, options)
+    if roles.a == roles.b and not roles.machine and not (options.a_column and options.b_column):
+        raise refusal(table, f"{quoted(roles.a)} would be both times", NAME_THE_TIMES)
     _check(table, roles)
     return roles
 

@@ -79,8 +79,9 @@ def _times_by_name(
 
 
 def _units(name: str) -> list[str]:
-    """The unit in brackets, by as much of it as all its spellings share."""
-    units = vocabulary.UNITS.intersection(re.findall(r"[(\[](\w+)", name.lower()))
+    """The unit in brackets or at the end, by as much of it as all its spellings share."""
+    last = [word for word in vocabulary.tokens(name)[1:][-1:] if len(word) > 1]
+    units = vocabulary.UNITS.intersection(re.findall(r"[(\[](\w+)", name.lower()) + last)
     return [unit if unit == "ms" else unit[0] for unit in units]
 
 

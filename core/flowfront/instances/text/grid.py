@@ -15,6 +15,9 @@ from flowfront.instances.text.header import Header, Row, holds_numbers, is_numbe
 
 _TAIL_ROWS = 10
 _ROW, _FAULT = "row", "fault"
+_SKIPPED_COMMENTS = "skipped comment lines"
+# A job's number, and the errors of a spreadsheet: #12, #N/A, #DIV/0!, #NAME?.
+_NO_COMMENT = r"^#([0-9]+|N/[AD]|NV|[A-Z/0]+[!?])$"
 
 
 @dataclass(frozen=True)
@@ -83,12 +86,14 @@ def _clean(cells: Cells, header: Header, notes: list[str]) -> pa.RecordBatch:
     drop = pc.and_(functools.reduce(pc.and_, blanks), cells.faults.is_null())
     comments = pc.or_(pc.starts_with(columns[0], "#"), pc.starts_with(columns[0], "```"))
     if comments.true_count:
-        # A job may be called "#1", but then it has times.
+        # A job may be called "#A1", but then it has times.
         timed = [pc.match_substring_regex(c, r"^[-+\[]?[0-9.]") for c in columns[1:]]
         comments = functools.reduce(pc.and_not, timed, comments)
+        comments = pc.and_not(comments, pc.match_substring_regex(columns[0], _NO_COMMENT))
         comments = pc.or_(comments, pc.match_substring_regex(columns[0], "^#( |$)"))
     if comments.true_count:
-        notes.append("skipped comment lines")
+        if not any(note.startswith(_SKIPPED_COMMENTS) for note in notes):
+            notes.append(f"{_SKIPPED_COMMENTS}, such as {quoted(columns[0].filter(comments)[0])}")
         drop = pc.or_(drop, comments)
     if titled := [pair for pair in zip(columns, header.names, strict=True) if pair[1]]:
         repeats = functools.reduce(pc.and_, (pc.equal(*pair) for pair in titled))

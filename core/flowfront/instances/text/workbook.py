@@ -3,11 +3,10 @@
 import datetime
 import io
 import itertools
-import re
 import zipfile
 import zlib
-from collections.abc import Iterator
-from typing import IO
+from collections.abc import Iterator, Sequence
+from xml.etree.ElementTree import ParseError
 
 from python_calamine import (
     CalamineError,
@@ -26,25 +25,23 @@ from flowfront.instances.raw import RawTable
 from flowfront.instances.spool import Spool
 from flowfront.instances.text.grid import Cells, grid_table, turned
 from flowfront.instances.text.header import Row, find_header
+from flowfront.instances.text.workbook_archive import MAX_BYTES, inspect_archive, too_large
 
-# A sheet is held in memory whole, with all the empty cells between its corners.
-MAX_CELLS = 10_000_000
-MAX_BYTES = 100_000_000
-MAX_UNPACKED_BYTES = 500_000_000
 _HEAD_ROWS = 200
 _CHUNK_CELLS = 200_000
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\b[^>]*?\br="([A-Z]+)([0-9]+)"[^>]*(?<!/)>')
+# Stands in each cell of a row that the library shows as blank, though it may be a job.
+_UNREADABLE = "error or unsaved formula"
 
 
 def workbook_tables(file: InputFile, options: InputOptions, spool: Spool) -> list[RawTable]:
     name = str(file.location)
     if file.size > MAX_BYTES:
-        raise _too_large(name, f"{MAX_BYTES:,} bytes")
+        raise too_large(name, f"{MAX_BYTES:,} bytes")
     data = file.location.read_bytes()
     try:
-        _check_size(name, data)
+        unreadable = inspect_archive(name, data)
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
-            return _tables(name, workbook, options, spool)
+            return _tables(name, workbook, unreadable, options, spool)
     except InputError:
         raise
     except (
@@ -52,6 +49,8 @@ def workbook_tables(file: InputFile, options: InputOptions, spool: Spool) -> lis
         zipfile.BadZipFile,
         zlib.error,
         EOFError,
+        KeyError,
+        ParseError,
         RuntimeError,
         ValueError,
     ) as error:
@@ -60,7 +59,11 @@ def workbook_tables(file: InputFile, options: InputOptions, spool: Spool) -> lis
 
 
 def _tables(
-    name: str, workbook: CalamineWorkbook, options: InputOptions, spool: Spool
+    name: str,
+    workbook: CalamineWorkbook,
+    unreadable: dict[str, set[int]],
+    options: InputOptions,
+    spool: Spool,
 ) -> list[RawTable]:
     sheets = [about for about in workbook.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
     tables, errors, notes = [], [], []
@@ -73,7 +76,8 @@ def _tables(
             continue
         place = f"{name}[{about.name}]" if len(sheets) > 1 else name
         try:
-            table = _sheet_table(place, sheet, options, spool)
+            rows = _rows(sheet, unreadable.get(about.name, set()))
+            table = _sheet_table(place, rows, options, spool)
             choose_roles(table, options)
             tables.append(table)
         except InputError as error:
@@ -88,8 +92,7 @@ def _tables(
     return tables
 
 
-def _sheet_table(place: str, sheet: CalamineSheet, options: InputOptions, spool: Spool) -> RawTable:
-    rows = _rows(sheet)
+def _sheet_table(place: str, rows: Iterator[Row], options: InputOptions, spool: Spool) -> RawTable:
     head = list(itertools.islice(rows, _HEAD_ROWS))
     header = find_header(place, head, options, "row")
     if len(head) < _HEAD_ROWS and (sideways := turned(head, header)):
@@ -101,7 +104,7 @@ def _sheet_table(place: str, sheet: CalamineSheet, options: InputOptions, spool:
     return grid_table(place, header, (Cells.from_rows(c, width) for c in chunks), spool, "row")
 
 
-def _rows(sheet: CalamineSheet) -> Iterator[Row]:
+def _rows(sheet: CalamineSheet, unreadable: set[int]) -> Iterator[Row]:
     """Rows that are not blank. A cell merged down over several rows counts in each."""
     assert sheet.start is not None
     merges: dict[int, list[tuple[int, int]]] = {}
@@ -109,13 +112,17 @@ def _rows(sheet: CalamineSheet) -> Iterator[Row]:
         if bottom > top and 0 <= left - sheet.start[1] < sheet.width:
             merges.setdefault(top, []).append((left - sheet.start[1], bottom))
     running: list[tuple[int, int, str]] = []
-    for index, values in enumerate(sheet.iter_rows()):
+    below = max(0, max(unreadable, default=0) - sheet.start[0] - sheet.height)
+    blanks: Iterator[Sequence[object]] = itertools.repeat([""] * sheet.width, below)
+    for index, values in enumerate(itertools.chain(sheet.iter_rows(), blanks)):
         cells = list(map(_text, values))
         running = [merge for merge in running if merge[1] >= index]
         if any(cells):
             for column, _, text in running:
                 cells[column] = text
             yield index + 1, cells
+        elif index + 1 in unreadable:
+            yield index + 1, [_UNREADABLE] * len(cells)
         running += [(column, bottom, cells[column]) for column, bottom in merges.get(index, ())]
 
 
@@ -125,32 +132,3 @@ def _text(value: object) -> str:
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return str(value.date())
     return str(value).strip()
-
-
-def _too_large(name: str, limit: str) -> InputError:
-    return InputError(f"{name} is past the limit of {limit} for a workbook; save it as CSV")
-
-
-def _check_size(name: str, data: bytes) -> None:
-    if not data.startswith(b"PK"):
-        return
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise _too_large(name, f"{MAX_UNPACKED_BYTES:,} bytes unpacked")
-        for member in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
-                with archive.open(member) as sheet:
-                    if _area(sheet) > MAX_CELLS:
-                        raise _too_large(name, f"{MAX_CELLS:,} cells from A1 to the last one used")
-
-
-def _area(sheet: IO[bytes]) -> int:
-    """Of the rectangle that holds every value. One stray cell far out can make it gigabytes."""
-    rows, columns, carry = 0, {b"A"}, b""
-    while block := sheet.read(1 << 22):
-        if cells := _FILLED_CELL.findall(carry + block):
-            rows = max(rows, int(cells[-1][1]))
-            columns.update(letters for letters, _ in cells)
-        carry = block[-200:]
-    last = max(columns, key=lambda letters: (len(letters), letters))
-    return rows * sum((letter - 64) * 26**i for i, letter in enumerate(reversed(last)))
