@@ -9,6 +9,8 @@ from flowfront.runs.storage import Location
     ("url", "shown"),
     [
         ("s3://key:se/cr+et@bucket/a b/50%?region=x", "s3://bucket/a b/50%"),
+        ("s3://key:12/se/cr@bucket/x", "s3://bucket/x"),
+        ("s3://key:se/cr@et@bucket/me@home", "s3://bucket/me@home"),
         ("s3://bucket/me@home/part?.parquet", "s3://bucket/me@home/part?.parquet"),
         ("hdfs://node:8020/me@home", "hdfs://node:8020/me@home"),
         ("/data/a?b=c#d", "/data/a?b=c#d"),
@@ -19,6 +21,15 @@ def test_a_location_shows_no_credentials_and_keeps_them_in_its_url(url, shown):
     assert (str(location), location.url) == (shown, url)
     assert "se/cr" not in repr(location)
     assert (location / "x").parent == location
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [("", "is empty"), ("file://data/x", "three slashes"), ("bad\udcff", "not UTF-8")],
+)
+def test_a_place_that_would_be_misread_is_refused(text, said):
+    with pytest.raises(InputError, match=said):
+        Location.parse(text)
 
 
 def test_an_unknown_store_is_named_without_its_secret():

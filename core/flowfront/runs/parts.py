@@ -20,13 +20,15 @@ def publish(run: RunDirectory, span: Span, fronts: pa.Table, rejected: pa.Table)
     for folder, table in tables.items():
         target = run.part_file(folder, span)
         data = encode(table, target.name)
+        # A rejected part is replaced, so that solving a shard again also mends a damaged one.
+        exclusive = folder == FRONTS
         if target.is_local:
             # Overwriting a run removes its staging folder, which shuts out late tasks.
-            write_atomically(target, data, staging=run.staging, exclusive=True)
+            write_atomically(target, data, staging=run.staging, exclusive=exclusive)
             continue
         # An object store has no folder to remove, so look before, and again after.
         run.check_current()
-        write_atomically(target, data, staging=run.location, exclusive=True)
+        write_atomically(target, data, staging=run.location, exclusive=exclusive)
         try:
             run.check_current()
         except RunReplacedError:
@@ -43,6 +45,8 @@ def encode(table: pa.Table, name: str) -> pa.Buffer:
         for field in table.schema
         if field.name in _LONG_LISTS and not pa.types.is_floating(field.type.value_type)
     ]
+    # Settings go by path, so a carried column named like such a path would get them too.
+    packed = [leaf for leaf in packed if leaves.count(leaf) == 1]
     sink = pa.BufferOutputStream()
     with pq.ParquetWriter(
         sink,

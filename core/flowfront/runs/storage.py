@@ -14,7 +14,9 @@ from flowfront.errors import InputError
 
 # Keys are taken literally, as the stores' own tools take them: only `?name=` starts a query.
 _URL = re.compile(
-    r"(?P<scheme>[a-z][a-z0-9+]*)://(?:(?P<login>[^/:@]+:(?!\d+/)[^@]*)@)?"
+    r"(?P<scheme>(?P<buckets>s3|gcs|gs)|[a-z][a-z0-9+]*)://"
+    # A secret may hold / and @. Digits and a slash are a port, except where hosts are buckets.
+    r"(?:(?P<login>[^/:@]+:(?(buckets)|(?!\d+/))[^@]*(?:@[^/@]*)*)@)?"
     r"(?P<host>[^/?]*)(?P<key>/.*?)?(?:\?(?P<query>\w+=.*))?",
     re.IGNORECASE | re.DOTALL,
 )
@@ -33,13 +35,18 @@ class Location:
     @classmethod
     def parse(cls, text: "str | os.PathLike[str]") -> "Location":
         text = os.fspath(text)
+        if not text:
+            # Usually a variable that was not set, which must not mean the working folder.
+            raise InputError("a path is empty; write . for the working folder")
         match = _URL.fullmatch(text)
         if match is None:
-            return cls(os.path.abspath(os.path.expanduser(text)))
+            return cls(_absolute(os.path.expanduser(text)))
         parts = match.groupdict("")
         scheme = parts["scheme"].lower()
         if scheme == "file":
-            return cls(os.path.abspath(unquote(parts["key"])))
+            if parts["host"] not in ("", "localhost") or not parts["key"]:
+                raise InputError("a file URL takes three slashes and a full path: file:///path")
+            return cls(_absolute(unquote(parts["key"])))
         return cls(parts["key"].rstrip("/"), scheme, parts["host"], parts["query"], parts["login"])
 
     def __str__(self) -> str:
@@ -122,6 +129,15 @@ class Location:
     def _store(self) -> tuple[pafs.FileSystem, str]:
         # The process id is in the key because network clients do not survive a fork.
         return _connect(os.getpid(), self.scheme, self.login, self.host, self.query)
+
+
+def _absolute(path: str) -> str:
+    path = os.path.abspath(path)
+    try:
+        path.encode()
+    except UnicodeEncodeError:
+        raise InputError(f"the path {path!a} is not UTF-8, which Arrow needs") from None
+    return path
 
 
 @functools.lru_cache(maxsize=32)
