@@ -1,9 +1,11 @@
 """The entry point: the commands, and how errors and signals become exit codes."""
 
+import contextlib
 import gc
 import os
 import signal
 import sys
+from collections.abc import Iterator
 from typing import Annotated
 
 import typer
@@ -69,13 +71,34 @@ def _root(
     """
 
 
+@contextlib.contextmanager
+def _stopping_on_signals() -> Iterator[None]:
+    """Make SIGTERM an exception too, so that clean-up runs as it does for Ctrl-C."""
+    received: list[Exit] = []
+
+    def stop(number: int, _: object) -> None:
+        received.append(Exit(128 + number))
+        raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(Exit.TERMINATED)
+
+    signal.signal(signal.SIGTERM, stop)
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+        signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    except Exception:
+        if not received:
+            raise
+        # A library that is interrupted, such as DuckDB, may raise an error of its own instead.
+        say("interrupted")
+        sys.exit(received[0])
+
+
 def main() -> None:
     # Nothing here uses BLAS, whose threads only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # An exception and not a sudden end, so that clean-up runs as it does for Ctrl-C.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(Exit.TERMINATED))
     try:
-        app(prog_name="flowfront")
+        with _stopping_on_signals():
+            app(prog_name="flowfront")
     except InputError as error:
         say(f"error: {error}")
         sys.exit(Exit.UNUSABLE)

@@ -119,10 +119,12 @@ class Dispatcher:
             try:
                 for flight in self._flights.due():
                     self._channel.send(flight.shard, flight.payload, flight.sending)
-            finally:
-                # Also when a full server refuses to take more: replies are what frees it.
-                for reply in self._channel.receive(_POLL_SECONDS if idle else 0):
-                    self._hear(reply)
+            except BrokerError:
+                # Replies are what frees a full server. Not in a `finally`, where a second
+                # error from the broker would take the place of a Ctrl-C.
+                self._listen(0)
+                raise
+            self._listen(_POLL_SECONDS if idle else 0)
             if time.monotonic() >= self._next_survey:
                 self._survey()
         except BrokerError as error:
@@ -136,6 +138,10 @@ class Dispatcher:
         if time.monotonic() >= self._next_flush:
             self._next_flush = time.monotonic() + _JOURNAL_SECONDS
             self._journal.flush()
+
+    def _listen(self, timeout: float) -> None:
+        for reply in self._channel.receive(timeout):
+            self._hear(reply)
 
     def _hear(self, reply: Reply) -> None:
         flight = self._flights.get(reply.first)
@@ -180,8 +186,7 @@ class Dispatcher:
         flights = self._flights.away()
         survey = self._channel.survey([flight.shard.span.first for flight in flights])
         # A shard that ended just before the survey has its reply waiting.
-        for reply in self._channel.receive(0):
-            self._hear(reply)
+        self._listen(0)
         now = time.monotonic()
         self._next_survey = now + _SURVEY_SECONDS
         for flight in flights:

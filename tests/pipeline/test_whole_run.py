@@ -5,6 +5,7 @@ import os
 import pty
 import stat
 import subprocess
+import sys
 from datetime import timedelta
 from pathlib import Path
 
@@ -180,3 +181,14 @@ def test_a_terminal_gets_a_bar_with_rate_and_time_left(cluster, many, out):
     assert producer.returncode == 0
     assert "━" in screen.decode()
     assert b" a second, 0:00:" in screen
+
+
+def test_a_pool_that_is_spawned_as_on_macos_solves_and_logs(cluster, server, few, out):
+    script = (
+        "import billiard, sys; billiard.set_start_method('spawn'); del sys.argv[0]; "
+        "from flowfront_cli.main import main; main()"
+    )
+    worker = cluster.worker(server.url, prefix=(sys.executable, "-c", script))
+    cluster.flowfront(*few.words(out, "--broker", server.url, "--wait", 5)).ends_with(0)
+    few.check(out)
+    assert "INFO solved instances 0 to 9" in worker.stderr

@@ -3,7 +3,12 @@
 import os
 import time
 
-from flowfront.errors import IncompleteError
+from flowfront.errors import IncompleteError, InputError
+
+
+def check_health_file(file: str | None) -> None:
+    if file and not os.access(os.path.dirname(os.path.abspath(file)), os.W_OK):
+        raise InputError(f"cannot write the health file {file}")
 
 
 def check_health(file: str, max_age: float) -> None:

@@ -3,17 +3,19 @@
 import gc
 import logging
 import os
+import signal
 import socket
+import tempfile
 import warnings
-from pathlib import Path
 from typing import Any
 
-from celery import signals
+from celery import current_app, signals
 from celery.exceptions import CPendingDeprecationWarning
 
 from flowfront.errors import InputError
 from flowfront.fronts import warm_up
 from flowfront_worker.app import make_app
+from flowfront_worker.health import check_health_file
 from flowfront_worker.heartbeat import Heartbeat
 from flowfront_worker.keys import check_queue_name
 from flowfront_worker.logs import log_to_stderr
@@ -34,10 +36,13 @@ def serve(settings: WorkerSettings) -> int:
         del os.environ[name]
     # Messages are JSON, so Celery's warning about root and pickle does not apply.
     warnings.filterwarnings("ignore", message="(?s).*superuser privileges")
-    warnings.filterwarnings("ignore", category=CPendingDeprecationWarning)
 
     # Here and not in the children: once for all of them, and outside their start-up deadline.
     warm_up(lambda: log.warning("compiling the solvers; this happens once for each install"))
+
+    if settings.embedded:
+        # This worker ends by SIGKILL, so the pool's scratch folder must go with the cluster's.
+        tempfile.tempdir = os.path.dirname(settings.broker.address)
 
     app = make_app(settings.broker, settings.queue)
     app.conf.update(
@@ -57,18 +62,22 @@ def serve(settings: WorkerSettings) -> int:
         without_mingle=True,
         without_heartbeat=not settings.events,
     )
+    # Only now, since making the worker switches these on. They advise on settings that are ours.
+    warnings.filterwarnings("ignore", category=CPendingDeprecationWarning)
+    stopped_by: list[str] = []
+    signals.worker_shutting_down.connect(lambda sig, **_: stopped_by.append(sig), weak=False)
     # Children then share these pages, and collections skip a million lasting objects.
     gc.freeze()
     worker.start()
-    return int(worker.exitcode or 0)
+    # Celery gives 1 for Ctrl-C, as it does for a crash.
+    return 128 + signal.SIGINT if "SIGINT" in stopped_by else int(worker.exitcode or 0)
 
 
 def _check_surroundings(settings: WorkerSettings) -> None:
     for root in settings.roots:
         if root.is_local and not os.path.isdir(root.path):
             raise InputError(f"--root {root} is not a folder")
-    if settings.health_file and not os.access(Path(settings.health_file).parent, os.W_OK):
-        raise InputError(f"cannot write the health file {settings.health_file}")
+    check_health_file(settings.health_file)
     try:
         check_server(settings.broker, patience=0)
     except UnreachableError as error:
@@ -85,10 +94,12 @@ def _set_up_logging(settings: WorkerSettings) -> None:
 
 def _keep_our_logging(**_: Any) -> None:
     """With a receiver on this signal Celery configures no logging of its own."""
-    from celery import current_app
 
-    # Again, for a child that was spawned and not forked.
+
+def _set_up_child(**_: Any) -> None:
+    """A child that was spawned, as on macOS, inherits no logging, and only now has its app."""
     _set_up_logging(current_app.conf.flowfront)
 
 
 signals.setup_logging.connect(_keep_our_logging)
+signals.worker_process_init.connect(_set_up_child)

@@ -1,6 +1,7 @@
 """`flowfront run`."""
 
 import os
+import sys
 from typing import Annotated
 
 from typer import Argument, Option
@@ -115,6 +116,11 @@ def run(
 
     from flowfront_cli.summary import print_summary
 
-    print_summary(result.summary, result.out)
+    try:
+        print_summary(result.summary, result.out)
+        print(end="", flush=True)
+    except BrokenPipeError:
+        # As after `| head`. The exit code still speaks of the run, so the last flush must pass.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     if result.rejected:
         raise Stop(Exit.SOME_REJECTED)
