@@ -7,7 +7,7 @@ import signal
 import threading
 from datetime import UTC, datetime, timedelta
 
-from tests.cluster.processes import wait_for
+from tests.cluster.processes import is_alive, wait_for
 from tests.cluster.runs import rows
 from tests.cluster.s3 import objects, start_s3
 
@@ -86,6 +86,33 @@ def test_running_now_is_repeatable_and_old_runs_are_removed(cluster, plan_file, 
         "2031-01-04",
     ]
     assert os.listdir(tmp_path / "runs/2031-01-01") == ["notes.txt"]
+
+    (tmp_path / "jobs.csv").write_text(JOBS)
+    cluster.flowfront(*words, "2030-12-01").ends_with(0)
+    assert (tmp_path / "runs/2030-12-01/_SUCCESS").exists()
+    assert os.readlink(tmp_path / "runs/latest") == "2031-01-04"
+
+
+def test_a_killed_scheduler_s_producer_does_not_outlive_it(cluster, plan_file, tmp_path):
+    (tmp_path / "jobs.csv").write_text(JOBS)
+    (tmp_path / "runs" / ".plan").mkdir(parents=True)
+    (tmp_path / "runs/.plan/since").write_text("20200101T000000Z")
+    server = cluster.server()
+    scheduler = cluster.flowfront(
+        "schedule", plan_file({"inputs": "jobs.csv", "wait": 30}), "--broker", server.url
+    )
+    wait_for(lambda: server.client.llen("flowfront"), "a shard that no worker takes")
+    family = scheduler.descendants()
+    scheduler.signal(signal.SIGKILL)
+    wait_for(lambda: not any(map(is_alive, family)), "the producer to end", patience=20)
+
+
+def test_an_unusable_time_or_health_file_is_refused(cluster, plan_file, tmp_path):
+    plans = plan_file({})
+    late = cluster.flowfront("schedule", plans, "--check", "--at", "9999-12-31")
+    blind = cluster.flowfront("schedule", plans, "--health-file", tmp_path / "no" / "file")
+    assert "not in the years" in late.ends_with(2).stderr
+    assert "cannot write the health file" in blind.ends_with(2).stderr
 
 
 def test_on_s3_latest_names_the_newest_run(cluster, plan_file, tmp_path):

@@ -13,6 +13,7 @@ from celery import Celery, beat
 
 from flowfront_producer.plans.plan import Plan
 from flowfront_producer.plans.runner import PlanRunner
+from flowfront_worker.health import check_health_file
 
 log = logging.getLogger("flowfront.plans")
 
@@ -21,6 +22,7 @@ _TURN_SECONDS = 1.0
 
 def serve_plans(plans: dict[str, Plan], log_format: str, health_file: str | None) -> None:
     """Return on SIGTERM or Ctrl-C. A slot that was running is continued at the next start."""
+    check_health_file(health_file)
     runners = {name: PlanRunner(plan, log_format) for name, plan in plans.items()}
 
     class PlanScheduler(beat.Scheduler):  # type: ignore[misc]

@@ -43,7 +43,9 @@ class Ledger:
         runs = self._complete_runs(entry.name, name)
         self._point_latest(runs[0])
         for old in runs[self._plan.keep_runs or len(runs) :]:
-            erase(RunDirectory.open(self._home / old))
+            # Someone who runs an old slot wants to see it; it goes when the next one completes.
+            if old != name:
+                erase(RunDirectory.open(self._home / old))
         # Last, so that a crash above leaves the slot due and these steps are done again.
         write_atomically(entry, name.encode())
 

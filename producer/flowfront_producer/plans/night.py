@@ -1,8 +1,11 @@
 """Running one slot of a plan. Doing so twice, or twice at once, is harmless."""
 
 import logging
+import multiprocessing
+import os
 import signal
 import sys
+import threading
 from datetime import datetime
 from multiprocessing.connection import Connection
 
@@ -47,9 +50,17 @@ def run_slot_in_child(plan: Plan, slot: datetime, log_format: str, causes: Conne
     log_to_stderr(log_format)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    threading.Thread(target=_stop_with_scheduler, daemon=True).start()
     try:
         run_slot(plan, slot)
     except (FlowfrontError, OSError) as error:
         # Short enough for the pipe to take it with nobody reading yet.
         causes.send_bytes(str(error).encode(errors="replace")[:4000])
         sys.exit(1)
+
+
+def _stop_with_scheduler() -> None:
+    """One that is killed cannot stop its children, and its successor continues their slots."""
+    if scheduler := multiprocessing.parent_process():
+        scheduler.join()
+        os.kill(os.getpid(), signal.SIGTERM)

@@ -51,6 +51,8 @@ class Plan:
             moment = datetime.fromisoformat(text if len(text) > 10 else f"{text}T23:59:59")
         except ValueError:
             raise InputError(f"{text!r} is not a time such as 2031-01-31T06:00") from None
+        if not 1970 <= moment.year < 3000:
+            raise InputError(f"{text!r} is not in the years 1970 to 2999")
         return moment if moment.tzinfo else moment.replace(tzinfo=self.timezone)
 
     def next_slots(self, after: datetime, count: int) -> list[datetime]:
