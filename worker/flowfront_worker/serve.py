@@ -10,7 +10,7 @@ import warnings
 from typing import Any
 
 from celery import current_app, signals
-from celery.exceptions import CPendingDeprecationWarning
+from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 
 from flowfront.errors import InputError
 from flowfront.fronts import warm_up
@@ -34,8 +34,8 @@ def serve(settings: WorkerSettings) -> int:
     # Celery lets these outrank its configuration, which would send the worker elsewhere.
     for name in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[name]
-    # Messages are JSON, so Celery's warning about root and pickle does not apply.
-    warnings.filterwarnings("ignore", message="(?s).*superuser privileges")
+    # Celery warns of root, and of a container's nameless user, for fear of pickle. We take JSON.
+    warnings.filterwarnings("ignore", category=SecurityWarning)
 
     # Here and not in the children: once for all of them, and outside their start-up deadline.
     warm_up(lambda: log.warning("compiling the solvers; this happens once for each install"))
