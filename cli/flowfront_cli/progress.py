@@ -54,7 +54,7 @@ def _lines() -> Callable[[int, int], None]:
     def update(done: int, total: int) -> None:
         nonlocal due
         text = pace.describe(done, total)
-        if done == total or time.monotonic() >= due:
+        if 0 < done == total or time.monotonic() >= due:
             due = time.monotonic() + _LINE_SECONDS
             say(text)
 

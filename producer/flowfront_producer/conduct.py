@@ -15,7 +15,7 @@ from flowfront.instances.parquet import ParquetSource
 from flowfront.instances.shape import carried_columns
 from flowfront.runs.directory import FRONTS, GROUPS, REJECTED, RunDirectory
 from flowfront.runs.identity import check_unchanged, identify
-from flowfront.runs.lifecycle import begin, find_run, seal
+from flowfront.runs.lifecycle import begin, erase, find_run, seal
 from flowfront.runs.manifest import InputRecord, Manifest, timestamp
 from flowfront.runs.spans import Span, SpanSet, gaps_and_overlaps
 from flowfront.runs.storage import Location
@@ -57,7 +57,7 @@ def conduct(
 
     with open_collection(files, options.reading) as collection:
         for note in collection.notes:
-            log.info("%s", note)
+            log.info("note: %s", note)
         wanted = _manifest(records, collection, options)
         check_unchanged(files)
         run = begin(location, wanted, overwrite=options.overwrite)
@@ -77,6 +77,8 @@ def conduct(
         cluster.dismiss()
 
     if failures and all(failure.unreadable for failure in failures) and not run.spans():
+        # It holds nothing, and would stand in the way once the input is mended.
+        erase(run)
         raise InputError(failures[0].cause)
     summary = report(run, group_by=wanted.group_by or None, full=options.report)
     if failures:

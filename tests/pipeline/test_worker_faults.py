@@ -18,6 +18,13 @@ from tests.cluster.runs import (
 )
 
 
+def damage(file, row_group):
+    chunk = pq.read_metadata(file).row_group(row_group).column(2)
+    data = bytearray(file.read_bytes())
+    data[chunk.dictionary_page_offset + chunk.total_compressed_size - 3] ^= 0xFF
+    file.write_bytes(data)
+
+
 def outcomes(out):
     return sorted(entry["outcome"] for entry in journal(out))
 
@@ -110,10 +117,7 @@ def test_a_shard_that_kills_its_worker_is_given_up_on(cluster, server, slow, tmp
 
 
 def test_a_failing_shard_is_reported_and_only_it_is_tried_again(cluster, server, few, out):
-    chunk = pq.read_metadata(few.file).row_group(2).column(2)
-    data = bytearray(few.file.read_bytes())
-    data[chunk.dictionary_page_offset + chunk.total_compressed_size - 3] ^= 0xFF
-    few.file.write_bytes(data)
+    damage(few.file, 2)
     cluster.worker(server.url)
     words = few.words(out, "--broker", server.url, "--attempts", 2)
 
@@ -130,6 +134,14 @@ def test_a_failing_shard_is_reported_and_only_it_is_tried_again(cluster, server,
     cluster.flowfront(*words, "--transport", "inline").ends_with(1)
     assert stamps(out) == before
     assert [entry["first"] for entry in journal(out)[9:]] == [20]
+
+
+def test_an_input_that_cannot_be_read_at_all_gives_exit_2_and_no_run(cluster, few, out):
+    for row_group in range(8):
+        damage(few.file, row_group)
+    producer = cluster.flowfront(*few.words(out, "--workers", 1, "--attempts", 1)).ends_with(2)
+    assert f"error: cannot read {few.file}" in producer.stderr
+    assert not out.exists()
 
 
 def test_an_embedded_cluster_outlasts_the_death_of_any_of_its_processes(cluster, many, out):
