@@ -6,16 +6,18 @@ python -m benchmarks.pipeline [--instances N] [--repeats N]
 import argparse
 import contextlib
 import shutil
+import statistics
 import time
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 import flowfront
 from benchmarks.task_an_instance import task_an_instance_rate
 from tests.cluster.processes import Cluster
-from tests.cluster.runs import parts
+from tests.cluster.runs import journal, parts
 
 JOBS = 100
 
@@ -63,38 +65,49 @@ def check_agreement(file, runs):
         raise SystemExit("the runs disagree")
 
 
+def solving_seconds(run):
+    """From the first shard's start to the last one's end."""
+    entries = journal(run)
+    return max(entry["ended"] for entry in entries) - min(entry["started"] for entry in entries)
+
+
+def print_ratio(name, ratios, target):
+    spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+    print(f"{name:<34}{statistics.median(ratios):7.2f}  ({spread}; target: {target})")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--instances", type=int, default=1_000_000)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=7)
     size = parser.parse_args()
     with contextlib.closing(Cluster()) as cluster:
         folder = Path(cluster.folder)
         many, one = make_inputs(cluster, size.instances)
         runs = [folder / name for name in ("two", "giant", "single")]
         contenders = {
-            "two workers": lambda: timed_run(cluster, many, runs[0], 2),
             "two workers, one row group": lambda: timed_run(cluster, one, runs[1], 2),
             "one worker": lambda: timed_run(cluster, many, runs[2], 1),
+            "two workers": lambda: timed_run(cluster, many, runs[0], 2),
             "pyarrow's copy, one thread": lambda: timed_copy(many, runs[0], folder / "copy"),
+            "one worker, solving only": lambda: solving_seconds(runs[2]),
+            "two workers, solving only": lambda: solving_seconds(runs[0]),
         }
-        # In turns, so that a slow minute on the machine falls on all of them.
-        rounds = [[timed() for timed in contenders.values()] for _ in range(size.repeats)]
-        best = [min(times) for times in zip(*rounds, strict=True)]
+        # Ratios are taken within a round, since a shared machine's speed drifts by the minute.
+        rounds = np.array([[timed() for timed in contenders.values()] for _ in range(size.repeats)])
         check_agreement(many, runs)
         rival = task_an_instance_rate(cluster, parts(runs[0])[0])
 
-    print(f"{size.instances:,} instances of {JOBS} jobs, best of {size.repeats}")
-    for name, seconds in zip(contenders, best, strict=True):
+    print(f"{size.instances:,} instances of {JOBS} jobs, medians of {size.repeats} rounds")
+    for name, seconds in zip(contenders, np.median(rounds, axis=0), strict=True):
         print(f"  {name:<28}{seconds:7.2f} s{size.instances / seconds:10,.0f} instances a second")
     print(f"  {'one task an instance':<37}{rival:10,.0f} instances a second")
-    two, giant, single, copy = best
-    print(f"run / half the copy         {two / (copy / 2):7.2f}  (target: at most 2)")
-    print(f"one row group / many        {giant / two:7.2f}  (target: at most 1.25)")
-    print(f"two workers / one           {single / two:7.2f}  (target: at least 1.7)")
-    print(
-        f"run / one task an instance  {size.instances / two / rival:7.0f}  (target: at least 100)"
-    )
+    giant, single, two, copy, single_solving, two_solving = rounds.T
+    print_ratio("run / half the copy", two / (copy / 2), "at most 2")
+    print_ratio("one row group / many", giant / two, "at most 1.25")
+    print_ratio("two workers / one, whole command", single / two, "at least 1.7")
+    print_ratio("two workers / one, solving only", single_solving / two_solving, "at least 1.7")
+    print_ratio("run / one task an instance", size.instances / two / rival, "at least 100")
 
 
 if __name__ == "__main__":
