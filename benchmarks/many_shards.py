@@ -31,7 +31,7 @@ def main():
         file = Path(folder, "input.parquet")
         pq.write_table(ordered_table(shards, 10), file)
         result = flowfront_producer.run(
-            file, Path(folder, "run"), workers=2, shard_jobs=10, on_progress=note
+            file, Path(folder, "run"), workers=2, shard_jobs=10, report=False, on_progress=note
         )
         ended = time.perf_counter()
     if result.solved != shards:
@@ -40,7 +40,7 @@ def main():
     print(f"{shards:,} shards, by tenth of the run")
     print("  shards a second " + "".join(f"{rate:6.0f}" for rate in rates))
     print("  producer MB     " + "".join(f"{mark[2]:6.0f}" for mark in marks[1:]))
-    print(f"last tenth / first: {rates[-1] / rates[0]:.2f}; report: {ended - marks[-1][1]:.0f} s")
+    print(f"last tenth / first: {rates[-1] / rates[0]:.2f}; summary: {ended - marks[-1][1]:.0f} s")
 
 
 if __name__ == "__main__":

@@ -1,52 +1,49 @@
-"""The share of a run's time that its full report takes. Target: at most 10%.
+"""The share of a run's time that its statistics and report take. Target: at most 10%.
 
-python -m benchmarks.report_cost [--instances N] [--jobs N]
+python -m benchmarks.report_cost [--instances N] [--repeats N] [--workers N]
+
+Most of that work overlaps the solving, so its cost is the difference from a run in which the
+aggregator is replaced by nothing.
 """
 
 import argparse
-import json
+import contextlib
 import math
-import subprocess
+import shutil
 import sys
-import tempfile
 import time
 from pathlib import Path
 
 import duckdb
+import numpy as np
 
-TARGET = 0.10
-REPEATS = 5
+from tests.cluster.processes import FLOWFRONT, Cluster
+from tests.cluster.runs import journal, summary
 
-# As at the end of a run: the code and the templates were loaded while the workers started.
-TIMED_REPORT = """
-import sys, time
-from flowfront.runs.directory import RunDirectory
-from flowfront_aggregator.page.render import load_templates
-from flowfront_aggregator.report import report
-load_templates()
-started = time.perf_counter()
-report(RunDirectory.open(sys.argv[1]), full=sys.argv[2] == "full")
-print(time.perf_counter() - started)
+WITHOUT_AGGREGATOR = """
+import flowfront_cli.main, flowfront_cli.summary, flowfront_producer.api as api
+enter = api.EmbeddedCluster.__enter__
+def enter_and_replace(cluster):
+    enter(cluster)
+    import flowfront_producer.conduct as conduct
+    conduct.report = lambda *_, **__: {"instances": 0, "solved": 0, "rejected": 0}
+    return cluster
+api.EmbeddedCluster.__enter__ = enter_and_replace
+flowfront_cli.summary.print_summary = lambda *_: None
+flowfront_cli.main.main()
 """
 
 
-def python(*arguments: object) -> str:
-    done = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True)
-    if done.returncode:
-        sys.exit(done.stderr)
-    return done.stdout
-
-
-def seconds_of_command(*arguments: object) -> float:
+def timed(cluster, *words):
     started = time.perf_counter()
-    python("-m", "flowfront_cli", *arguments)
+    cluster.spawn(words).ends_with(0, patience=3600)
     return time.perf_counter() - started
 
 
-def check_against_sql(run: Path) -> None:
-    summary = json.loads((run / "summary.json").read_text())
-    tradeoff = summary["tradeoff"]
-    found = (summary["makespan"]["mean"], tradeoff["saved"]["10"]["share"], tradeoff["hypervolume"])
+def check_against_sql(run):
+    totals = summary(run)
+    tradeoff = totals["tradeoff"]
+    found = (totals["makespan"]["mean"], tradeoff["saved"]["10"]["share"], tradeoff["hypervolume"])
     (expected,) = duckdb.execute(
         "SELECT avg(makespan), avg(1 - due_dates[n_jobs // 10 + 1] / makespan), "
         "avg(1 - list_sum(due_dates) / makespan / n_jobs) FROM read_parquet(?)",
@@ -56,38 +53,44 @@ def check_against_sql(run: Path) -> None:
         sys.exit(f"the summary says {found}, but SQL says {expected}")
 
 
-def main() -> None:
+def one_round(cluster, file, run, workers):
+    words = ("run", file, "--out", run, "--group-by", "scenario", "--workers", workers)
+    shutil.rmtree(run, ignore_errors=True)
+    bare = timed(cluster, sys.executable, "-c", WITHOUT_AGGREGATOR, *words, "--no-report")
+    shutil.rmtree(run)
+    whole = timed(cluster, FLOWFRONT, *words)
+    tail = time.time() - max(entry["ended"] for entry in journal(run))
+    during_run = summary(run)
+    alone = timed(cluster, FLOWFRONT, "report", run)
+    if summary(run) != during_run:
+        sys.exit("`report` and `run` disagree")
+    return whole, whole - bare, tail, alone
+
+
+def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--instances", type=int, default=1_000_000)
-    parser.add_argument("--jobs", type=int, default=100)
+    parser.add_argument("--repeats", type=int, default=9)
+    parser.add_argument("--workers", type=int, default=2)
     size = parser.parse_args()
-    with tempfile.TemporaryDirectory(prefix="flowfront-benchmark-") as folder:
-        file, run = Path(folder, "input.parquet"), Path(folder, "run")
-        seconds_of_command("generate", file, "--instances", size.instances, "--jobs", size.jobs)
-        # Compiling, if it is due, must not count as the run's time.
-        seconds_of_command("solve", "--a", 1, "--b", 2)
-        whole_run = ("run", file, "--out", run, "--group-by", "scenario", "--overwrite")
-        turns = [
-            (seconds_of_command(*whole_run, "--no-report"), seconds_of_command(*whole_run))
-            for _ in range(REPEATS)
-        ]
-        without, whole = map(min, zip(*turns, strict=True))
+    with contextlib.closing(Cluster()) as cluster:
+        file, run = Path(cluster.folder, "input.parquet"), Path(cluster.folder, "run")
+        timed(cluster, FLOWFRONT, "generate", file, "--instances", size.instances, "--jobs", 100)
+        whole, *costs = np.array(
+            [one_round(cluster, file, run, size.workers) for _ in range(size.repeats)]
+        ).T
         check_against_sql(run)
-        full, short = (
-            min(float(python("-c", TIMED_REPORT, run, kind)) for _ in range(REPEATS))
-            for kind in ("full", "short")
-        )
-        alone = min(seconds_of_command("report", run) for _ in range(REPEATS))
-    print(f"flowfront run, {size.instances:,} instances of {size.jobs} jobs: {whole:.2f} s")
-    for name, seconds in (
-        ("full report", full),
-        ("summary of --no-report", short),
-        ("run, less run --no-report", whole - without),
-        ("flowfront report, with start-up", alone),
-    ):
-        print(f"  {name:<32}{seconds:6.2f} s {seconds / whole:7.1%}")
-    verdict = "met" if full <= TARGET * whole else "missed"
-    print(f"target of {TARGET:.0%} for the full report: {verdict}")
+    print(f"{size.instances:,} instances of 100 jobs, medians of {size.repeats} rounds")
+    print(f"  {'flowfront run':<32}{np.median(whole):6.2f} s")
+    names = (
+        "added by the aggregator",
+        "from the last shard to the exit",
+        "flowfront report, alone",
+    )
+    for name, seconds in zip(names, costs, strict=True):
+        shares = seconds / whole
+        spread = f"{shares.min():.0%} to {shares.max():.0%}"
+        print(f"  {name:<32}{np.median(seconds):6.2f} s{np.median(shares):7.1%}  ({spread})")
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from flowfront.runs.lifecycle import begin, erase, find_run, seal
 from flowfront.runs.manifest import InputRecord, Manifest, timestamp
 from flowfront.runs.spans import Span, SpanSet, gaps_and_overlaps
 from flowfront.runs.storage import Location
+from flowfront_aggregator.follower import Follower
 from flowfront_aggregator.groups import check_group_by
 from flowfront_aggregator.report import report
 from flowfront_producer.channel import Channel
@@ -63,13 +64,18 @@ def conduct(
         run = begin(location, wanted, overwrite=options.overwrite)
         if options.shard_jobs not in (None, run.manifest.shard_jobs):
             log.info("this run keeps its own --shard-jobs, %d", run.manifest.shard_jobs)
+        group_by = wanted.group_by or run.manifest.group_by
+        follower = Follower(run, group_by) if options.report else None
         if options.report:
             from flowfront_aggregator.page.render import load_templates
 
             # Now, while embedded workers are still starting.
             load_templates()
         try:
-            failures = _solve(run, collection, options, cluster, memory_limit, on_progress)
+            with follower or contextlib.nullcontext():
+                failures = _solve(
+                    run, collection, options, cluster, memory_limit, on_progress, follower
+                )
         except OSError as error:
             raise IncompleteError(f"cannot go on with {location}: {error}") from None
         check_unchanged(files)
@@ -80,7 +86,8 @@ def conduct(
         # It holds nothing, and would stand in the way once the input is mended.
         erase(run)
         raise InputError(failures[0].cause)
-    summary = report(run, group_by=wanted.group_by or None, full=options.report)
+    begun = follower.scan if follower else None
+    summary = report(run, group_by=group_by, full=options.report, begun=begun)
     if failures:
         raise IncompleteError(_describe(failures, run))
     seal(run)
@@ -134,6 +141,7 @@ def _solve(
     cluster: EmbeddedCluster | None,
     memory_limit: int,
     on_progress: Callable[[int, int], None] | None,
+    follower: Follower | None,
 ) -> list[Failure]:
     broker = cluster.broker if cluster else options.broker
     assert broker is not None
@@ -142,6 +150,8 @@ def _solve(
     def advance(span: Span) -> None:
         nonlocal finished
         finished += span.size
+        if follower:
+            follower.add(span)
         if on_progress:
             on_progress(finished, total)
 
@@ -153,8 +163,12 @@ def _solve(
         if run.is_covered_by(spans):
             return []
         _check_no_overlap(run, spans)
-        finished = 0
-        advance(Span(0, sum(span.size for span in spans)))
+        finished = sum(span.size for span in spans)
+        if on_progress:
+            on_progress(finished, total)
+        if follower:
+            for span in spans:
+                follower.add(span)
         with (
             Channel(broker, options.queue, run, options.lease) as channel,
             contextlib.closing(plan_shards(collection, run.manifest, SpanSet(spans))) as shards,
