@@ -70,7 +70,7 @@ def one_round(cluster, file, run, workers):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--instances", type=int, default=1_000_000)
-    parser.add_argument("--repeats", type=int, default=9)
+    parser.add_argument("--repeats", type=int, default=7)
     parser.add_argument("--workers", type=int, default=2)
     size = parser.parse_args()
     with contextlib.closing(Cluster()) as cluster:
