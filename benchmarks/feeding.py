@@ -62,12 +62,16 @@ def feed_rate(url, file, **options):
     return (len(moments) - 1) / (moments[-1] - moments[0])
 
 
+def shard_seconds(file):
+    out = file.with_suffix(".solved")
+    flowfront_producer.run(file, out, workers=1, report=False)
+    return statistics.median(entry["ended"] - entry["started"] for entry in journal(out))
+
+
 def main():
     with contextlib.closing(Cluster()) as cluster:
         many, one = make_inputs(cluster, 1_000_000)
-        solved = Path(cluster.folder, "solved")
-        flowfront_producer.run(many, solved, workers=1, report=False)
-        seconds = statistics.median(entry["ended"] - entry["started"] for entry in journal(solved))
+        seconds = {"reference": shard_seconds(many), "inline": shard_seconds(one)}
 
         # A reference costs the same whatever its row groups hold, so small ones give a long run.
         small = Path(cluster.folder, "small.parquet")
@@ -78,9 +82,12 @@ def main():
             "reference": feed_rate(server.url, small, transport="reference", shard_jobs=10),
             "inline": feed_rate(server.url, one, transport="inline"),
         }
-    print(f"one process solves a default shard of ordered instances in {seconds * 1000:.0f} ms")
     for transport, rate in rates.items():
-        print(f"  {transport:<10}{rate:8,.0f} shards a second: {rate * seconds:,.1f} processes")
+        solving = seconds[transport]
+        print(
+            f"{transport:<10}{rate:6,.0f} shards a second; a default shard takes "
+            f"{solving * 1000:.0f} ms to solve, so that feeds {rate * solving:,.1f} processes"
+        )
 
 
 if __name__ == "__main__":

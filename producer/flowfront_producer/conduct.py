@@ -26,8 +26,8 @@ from flowfront_producer.channel import Channel
 from flowfront_producer.dispatch import Dispatcher
 from flowfront_producer.embedded.cluster import EmbeddedCluster
 from flowfront_producer.flights import Failure
-from flowfront_producer.options import DEFAULT_SHARD_JOBS, RunOptions
-from flowfront_producer.planner import plan_shards
+from flowfront_producer.options import RunOptions
+from flowfront_producer.planner import default_shard_jobs, plan_shards
 from flowfront_producer.result import RunResult
 from flowfront_worker.server_check import check_server
 
@@ -125,7 +125,7 @@ def _manifest(
     return Manifest(
         inputs=records,
         options={"solver": options.solver, "effort": options.effort, "carried": carried} | reading,
-        shard_jobs=options.shard_jobs or DEFAULT_SHARD_JOBS,
+        shard_jobs=options.shard_jobs or default_shard_jobs(collection),
         instances=collection.n_instances,
         group_by=group_by,
         notes=tuple(collection.notes),

@@ -10,7 +10,6 @@ from flowfront_worker.broker import Broker
 from flowfront_worker.keys import DEFAULT_QUEUE, LEASE_RANGE, check_queue_name
 
 TRANSPORTS = ("auto", "inline", "reference")
-DEFAULT_SHARD_JOBS = 2_000_000
 MAX_SHARD_JOBS = 50_000_000
 DEFAULT_ATTEMPTS = 5
 DEFAULT_LEASE = 10.0

@@ -21,12 +21,24 @@ from flowfront_producer.weights import instance_work
 if TYPE_CHECKING:
     from flowfront.instances.files import InputFile
 
+_DEFAULT_SHARD_JOBS = 1_000_000
 # A row group travels whole if it is at most this many shards' worth of work.
 _OVERSIZE = 2
 _PROBES = 5
 _PROBE_JOBS = 2000
 # Tiny shards are cut from larger reads, since a read has a fixed cost.
 _LEAST_READ = 100_000
+
+
+def default_shard_jobs(collection: Collection) -> int:
+    """Larger shards spread their fixed cost, but the producer and Redis hold the inline ones."""
+    doubled = 2 * _DEFAULT_SHARD_JOBS
+    in_small_row_groups = all(
+        isinstance(source, ParquetSource)
+        and all(group.jobs <= doubled for group in source.row_groups)
+        for source in collection.sources
+    )
+    return doubled if in_small_row_groups else _DEFAULT_SHARD_JOBS
 
 
 def plan_shards(

@@ -8,7 +8,7 @@ from flowfront.instances.files import list_files
 from flowfront.instances.options import InputOptions
 from flowfront.runs.manifest import Manifest
 from flowfront.runs.spans import Span, SpanSet
-from flowfront_producer.planner import plan_shards
+from flowfront_producer.planner import default_shard_jobs, plan_shards
 from flowfront_worker.payload import decode_payload
 from tests.cluster.runs import ordered_table
 
@@ -66,3 +66,10 @@ def test_mixed_instances_make_smaller_shards(tmp_path):
         counts.append(len(plan(tmp_path, 20_000)))
     assert counts[0] == 1
     assert counts[1] >= 3
+
+
+@pytest.mark.parametrize(("group_size", "expected"), [(2, 2_000_000), (3, 1_000_000)])
+def test_the_default_shard_is_larger_when_row_groups_fit_it(tmp_path, group_size, expected):
+    pq.write_table(ordered_table(3, 700_000), tmp_path / "in.parquet", group_size)
+    with open_collection(list_files([str(tmp_path)]), InputOptions()) as collection:
+        assert default_shard_jobs(collection) == expected

@@ -35,7 +35,7 @@ def run(
         int | None,
         Option(
             metavar="N",
-            help=f"Ordered jobs in a shard. [default: {options.DEFAULT_SHARD_JOBS}]",
+            help="Ordered jobs in a shard. [default: 1 or 2 million, by the input's layout]",
         ),
     ] = None,
     transport: Annotated[
