@@ -2,8 +2,9 @@
 
 python -m benchmarks.report_cost [--instances N] [--repeats N] [--workers N]
 
-Most of that work overlaps the solving, so its cost is the difference from a run in which the
-aggregator is replaced by nothing.
+Within a run that work has two pieces: the digests that the workers make, and the end of the run,
+when the aggregator adds them up. Each is timed on its own, since the difference between two whole
+runs would be lost in their noise.
 """
 
 import argparse
@@ -16,22 +17,14 @@ from pathlib import Path
 
 import duckdb
 import numpy as np
+import pyarrow.parquet as pq
 
+from flowfront.digests.files import pack_digest
+from flowfront.digests.shards import digest_shard
+from flowfront.runs.atomic import write_atomically
+from flowfront.runs.directory import DIGESTS, RunDirectory
 from tests.cluster.processes import FLOWFRONT, Cluster
 from tests.cluster.runs import journal, summary
-
-WITHOUT_AGGREGATOR = """
-import flowfront_cli.main, flowfront_cli.summary, flowfront_producer.api as api
-enter = api.EmbeddedCluster.__enter__
-def enter_and_replace(cluster):
-    enter(cluster)
-    import flowfront_producer.conduct as conduct
-    conduct.report = lambda *_, **__: {"instances": 0, "solved": 0, "rejected": 0}
-    return cluster
-api.EmbeddedCluster.__enter__ = enter_and_replace
-flowfront_cli.summary.print_summary = lambda *_: None
-flowfront_cli.main.main()
-"""
 
 
 def timed(cluster, *words):
@@ -53,18 +46,36 @@ def check_against_sql(run):
         sys.exit(f"the summary says {found}, but SQL says {expected}")
 
 
+def digest_seconds(folder):
+    """Making and writing each part's digest again, in one process."""
+    run, seconds = RunDirectory.open(folder), 0.0
+    for part in run.parts():
+        fronts = pq.ParquetFile(part.fronts.path).read(use_threads=False)
+        started = time.perf_counter()
+        with part.fronts.open() as file:
+            packed = pack_digest(digest_shard(fronts, run.manifest), file)
+        write_atomically(run.part_file(DIGESTS, part.span), packed)
+        seconds += time.perf_counter() - started
+    return seconds
+
+
 def one_round(cluster, file, run, workers):
-    words = ("run", file, "--out", run, "--group-by", "scenario", "--workers", workers)
     shutil.rmtree(run, ignore_errors=True)
-    bare = timed(cluster, sys.executable, "-c", WITHOUT_AGGREGATOR, *words, "--no-report")
-    shutil.rmtree(run)
-    whole = timed(cluster, FLOWFRONT, *words)
+    whole = timed(cluster, FLOWFRONT, "run", file, "--out", run, "--workers", workers)
     tail = time.time() - max(entry["ended"] for entry in journal(run))
-    during_run = summary(run)
-    alone = timed(cluster, FLOWFRONT, "report", run)
-    if summary(run) != during_run:
-        sys.exit("`report` and `run` disagree")
-    return whole, whole - bare, tail, alone
+    digests = digest_seconds(run) / workers
+    report = (FLOWFRONT, "report", run, "--group-by", "scenario")
+    alone = timed(cluster, *report)
+    check_against_sql(run)
+    shutil.rmtree(run / DIGESTS)
+    undigested = timed(cluster, *report)
+    return whole, {
+        "the workers' digests": digests,
+        "from the last shard to the exit": tail,
+        "those two together": digests + tail,
+        "flowfront report, with new groups": alone,
+        "the same with no digests": undigested,
+    }
 
 
 def main():
@@ -76,21 +87,16 @@ def main():
     with contextlib.closing(Cluster()) as cluster:
         file, run = Path(cluster.folder, "input.parquet"), Path(cluster.folder, "run")
         timed(cluster, FLOWFRONT, "generate", file, "--instances", size.instances, "--jobs", 100)
-        whole, *costs = np.array(
-            [one_round(cluster, file, run, size.workers) for _ in range(size.repeats)]
-        ).T
+        rounds = [one_round(cluster, file, run, size.workers) for _ in range(size.repeats)]
         check_against_sql(run)
+    whole = np.array([seconds for seconds, _ in rounds])
     print(f"{size.instances:,} instances of 100 jobs, medians of {size.repeats} rounds")
-    print(f"  {'flowfront run':<32}{np.median(whole):6.2f} s")
-    names = (
-        "added by the aggregator",
-        "from the last shard to the exit",
-        "flowfront report, alone",
-    )
-    for name, seconds in zip(names, costs, strict=True):
+    print(f"  {'flowfront run':<36}{np.median(whole):6.2f} s")
+    for name in rounds[0][1]:
+        seconds = np.array([costs[name] for _, costs in rounds])
         shares = seconds / whole
-        spread = f"{shares.min():.0%} to {shares.max():.0%}"
-        print(f"  {name:<32}{np.median(seconds):6.2f} s{np.median(shares):7.1%}  ({spread})")
+        spread = f"{shares.min():.1%} to {shares.max():.1%}"
+        print(f"  {name:<36}{np.median(seconds):6.2f} s{np.median(shares):7.1%}  ({spread})")
 
 
 if __name__ == "__main__":

@@ -9,13 +9,13 @@ from fractions import Fraction
 
 import pyarrow as pa
 
+from flowfront.buffers import Numbers
 from flowfront.errors import InputError
 from flowfront.front import Front, front_at
 from flowfront.instances.shape import carried_columns
+from flowfront.plain_labels import Label, decoded, labels
 from flowfront.plain_times import plain_times, time_unit
 from flowfront.wording import PER_SECOND, count
-from flowfront_aggregator.arrays import Numbers
-from flowfront_aggregator.groups import Label, decoded, labels
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 _SECONDS = {"d": Fraction(86400), "h": Fraction(3600), "min": Fraction(60)} | {

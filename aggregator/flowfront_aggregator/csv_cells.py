@@ -6,7 +6,7 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flowfront_aggregator.groups import labels
+from flowfront.plain_labels import labels
 
 # Python and Arrow read this pattern alike.
 _FORMULA = r"^([\t\r]|[ \t\r\n]*[-=+@])"

@@ -9,16 +9,16 @@ import pyarrow as pa
 import pyarrow.csv as pacsv
 import pyarrow.parquet as pq
 
+from flowfront.buffers import flag_array, flatten, from_numpy, to_mask
 from flowfront.errors import IncompleteError, InputError
 from flowfront.instances.shape import carried_columns
+from flowfront.plain_labels import decoded
 from flowfront.runs.atomic import atomic_output
 from flowfront.runs.directory import FRONTS, GROUPS, REJECTED, RunDirectory
 from flowfront.runs.storage import Location
 from flowfront.wording import count, os_cause
-from flowfront_aggregator.arrays import flatten, to_arrow, to_numpy
 from flowfront_aggregator.csv_cells import csv_column, guarded
 from flowfront_aggregator.group_table import names_beside
-from flowfront_aggregator.groups import decoded
 from flowfront_aggregator.parts import Listing, checked_batches
 
 POINT_COLUMNS = ("n_tardy", "due_date", "dominated", "lower_bound")
@@ -119,7 +119,7 @@ def _points(batch: pa.RecordBatch, labels: list[pa.Array]) -> Iterator[list[pa.A
     """The rows for a batch in slices, since repeating labels can make them very large."""
     offsets, due_dates = flatten(batch["due_dates"])
     bounds = due_dates
-    if (unproved := ~to_numpy(batch["optimal"])).any():
+    if (unproved := ~to_mask(batch["optimal"])).any():
         bounds = due_dates.copy()
         bounds[np.repeat(unproved, np.diff(offsets))] = flatten(batch["lower_bounds"])[1]
     # A point is dominated when one tardy job fewer meets the same due date.
@@ -132,9 +132,9 @@ def _points(batch: pa.RecordBatch, labels: list[pa.Array]) -> Iterator[list[pa.A
         end = min(first + step, len(due_dates))
         rows = np.repeat(np.arange(len(batch)), np.diff(offsets.clip(first, end)))
         yield [
-            *(column.take(to_arrow(rows)) for column in labels),
-            to_arrow((np.arange(first, end) - offsets[rows]).astype(np.int32)),
-            to_arrow(due_dates[first:end]).view(time_type),
-            to_arrow(dominated[first:end]),
-            to_arrow(bounds[first:end]).view(time_type),
+            *(column.take(from_numpy(rows)) for column in labels),
+            from_numpy((np.arange(first, end) - offsets[rows]).astype(np.int32)),
+            from_numpy(due_dates[first:end]).view(time_type),
+            flag_array(dominated[first:end]),
+            from_numpy(bounds[first:end]).view(time_type),
         ]

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from flowfront_aggregator.arrays import to_arrow
-from flowfront_aggregator.measures import SAVED_AT
+from flowfront.buffers import flag_array, from_numpy
+from flowfront.digests.measures import SAVED_AT
 from flowfront_aggregator.summary import BAND, MAKESPAN_KEYS, Json
 
 _COUNTS = ("solved", "jobs", "optimal")
@@ -30,17 +30,19 @@ _CURVES = {f"front_{key}": ("tradeoff", "front", key) for key in ("mean", *BAND)
 def group_table(summary: Json, keys: Sequence[pa.ChunkedArray]) -> bytes:
     """`keys` are the group columns, in the order of the summary's groups."""
     rows = summary["groups"] if summary["group_by"] else [summary]
-    columns = {name: to_arrow(np.array([row[name] for row in rows], np.int64)) for name in _COUNTS}
+    columns = {
+        name: from_numpy(np.array([row[name] for row in rows], np.int64)) for name in _COUNTS
+    }
     for name, path in _NUMBERS.items():
         values = np.array([_look_up(row, path) for row in rows], np.float64)
         columns[name] = pc.if_else(
-            to_arrow(np.isnan(values)), pa.nulls(len(rows)), to_arrow(values)
+            flag_array(np.isnan(values)), pa.nulls(len(rows)), from_numpy(values)
         )
     for name, path in _CURVES.items():
         curves = [_look_up(row, path) or [] for row in rows]
         offsets = np.cumsum([0, *map(len, curves)], dtype=np.int32)
         points = np.array([point for curve in curves for point in curve], np.float64)
-        columns[name] = pa.ListArray.from_arrays(to_arrow(offsets), to_arrow(points))
+        columns[name] = pa.ListArray.from_arrays(from_numpy(offsets), from_numpy(points))
     names = [*names_beside(summary["group_by"], columns), *columns]
     sink = pa.BufferOutputStream()
     pq.write_table(pa.Table.from_arrays([*keys, *columns.values()], names=names), sink)

@@ -1,32 +1,26 @@
-"""Telling which group each instance is in."""
+"""The groups of a whole run."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from flowfront.buffers import Integers, from_numpy
+from flowfront.digests.groups import Groups, label_columns
 from flowfront.errors import InputError
-from flowfront.instances.shape import carried_columns
-from flowfront.wording import exact_time
-from flowfront_aggregator.arrays import Integers, to_arrow, to_numpy
+from flowfront.plain_labels import Label, labels
 
 MAX_GROUPS = 5000
 # Groups met after the first MAX_GROUPS share this number.
 OTHERS = MAX_GROUPS
-OWN_COLUMNS = ("n_jobs", "solver", "optimal")
 
-Label = str | int | float | bool | None
 Key = tuple[Label, ...]
 
 
 def check_group_by(schema: pa.Schema, names: Sequence[str]) -> None:
     """`schema` is that of the fronts or of a batch of instances."""
-    carried = carried_columns(schema)
-    usable = [name for name in carried if not pa.types.is_nested(_plain_type(schema, name))]
-    usable += OWN_COLUMNS
+    usable = label_columns(schema)
     for name in names:
         if name not in usable:
             known = name in schema.names
@@ -34,69 +28,6 @@ def check_group_by(schema: pa.Schema, names: Sequence[str]) -> None:
             raise InputError(
                 f"cannot group by {name!r}: {cause}; choose from {', '.join(map(repr, usable))}"
             )
-
-
-def _plain_type(schema: pa.Schema, name: str) -> pa.DataType:
-    kind = schema.field(name).type
-    return getattr(kind, "storage_type", kind)
-
-
-def labels(array: pa.Array) -> list[Label]:
-    """Values as strict JSON can hold them: what is not a finite number or a flag becomes text."""
-    if pa.types.is_duration(array.type):
-        ticks = array.cast(pa.int64()).to_pylist()
-        return [None if tick is None else exact_time(tick, array.type.unit) for tick in ticks]
-    if pa.types.is_temporal(array.type):
-        array = array.cast(pa.string())
-    return [_label(value) for value in array.to_pylist()]
-
-
-def _label(value: object) -> Label:
-    if value is None or isinstance(value, str | int):
-        return value
-    if isinstance(value, float) and math.isfinite(value):
-        return value
-    return value.hex() if isinstance(value, bytes) else str(value)
-
-
-@dataclass(frozen=True)
-class BatchGroups:
-    """The groups of one batch in order of appearance. `codes` has each row's place in `keys`."""
-
-    codes: Integers
-    keys: list[Key]
-    columns: list[pa.Array]
-
-
-def split_into_groups(batch: pa.RecordBatch, names: Sequence[str]) -> BatchGroups:
-    if not names:
-        return BatchGroups(np.zeros(len(batch), np.int64), [()], [])
-    columns = [decoded(batch[name]) for name in names]
-    codes = _encode(columns[0])
-    for column in columns[1:]:
-        # Encoding again keeps codes small however many columns there are.
-        codes = _encode(to_arrow(codes * len(batch) + _encode(column)))
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-    columns = [column.take(to_arrow(firsts)) for column in columns]
-    return BatchGroups(codes, list(zip(*map(labels, columns), strict=True)), columns)
-
-
-def decoded(column: pa.Array) -> pa.Array:
-    """The same values in a type that Arrow can hash, take and sort."""
-    if pa.types.is_dictionary(column.type):
-        column = column.dictionary_decode()
-    if pa.types.is_float16(column.type):
-        return column.cast(pa.float32())
-    if pa.types.is_string_view(column.type):
-        return column.cast(pa.string())
-    return column.cast(pa.binary()) if pa.types.is_binary_view(column.type) else column
-
-
-def _encode(column: pa.Array) -> Integers:
-    column = getattr(column, "storage", column)
-    if pa.types.is_null(column.type):
-        return np.zeros(len(column), np.int64)
-    return to_numpy(column.dictionary_encode(null_encoding="encode").indices).astype(np.int64)
 
 
 class GroupIndex:
@@ -107,19 +38,21 @@ class GroupIndex:
         self.numbers: dict[Key, int] = {}
         self._pieces: list[pa.RecordBatch] = []
 
-    def add(self, groups: BatchGroups) -> Integers:
-        """The number of each of `groups.keys`."""
+    def add(self, groups: Groups) -> tuple[Integers, list[Key]]:
+        """The number and the key of each of `groups`, which may be split by further columns."""
+        columns = [groups.keys[name] for name in self.names]
+        keys = list(zip(*map(labels, columns), strict=True)) or [()] * groups.count
         new = []
-        for place, key in enumerate(groups.keys):
+        for place, key in enumerate(keys):
             if len(self.numbers) == MAX_GROUPS:
                 break
             if key not in self.numbers:
                 self.numbers[key] = len(self.numbers)
                 new.append(place)
         if new and self.names:
-            piece = pa.RecordBatch.from_arrays(groups.columns, names=self.names)
-            self._pieces.append(piece.take(to_arrow(np.array(new))))
-        return np.array([self.numbers.get(key, OTHERS) for key in groups.keys])
+            piece = pa.RecordBatch.from_arrays(columns, names=self.names)
+            self._pieces.append(piece.take(from_numpy(np.array(new))))
+        return np.array([self.numbers.get(key, OTHERS) for key in keys]), keys
 
     def in_order(self) -> tuple[list[tuple[Key, int]], list[pa.ChunkedArray]]:
         """Keys with their numbers, sorted with nulls last; and the keys in the columns' types."""

@@ -11,11 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from flowfront.buffers import to_mask
 from flowfront.errors import IncompleteError, InputError
 from flowfront.runs.directory import FRONTS, REJECTED, SUMMARY, RunDirectory
 from flowfront.runs.spans import Span
 from flowfront.runs.storage import Location
-from flowfront_aggregator.arrays import to_numpy
 from flowfront_aggregator.parts import Listing, open_part, part_batches, read_batches
 from flowfront_aggregator.threads import map_in_threads
 
@@ -87,7 +87,7 @@ def _matches(listing: Listing, instance_id: str, span: Span) -> list[Match]:
             first = 0
             for batch in read_batches(file, ["instance_id"]):
                 equal = pc.is_in(batch[0].cast(pa.string()).cast(pa.binary()), needle)
-                rows = first + np.flatnonzero(to_numpy(equal))
+                rows = first + np.flatnonzero(to_mask(equal))
                 matches += [Match(file, row, folder == REJECTED) for row in rows.tolist()]
                 first += len(batch)
     return matches

@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from flowfront.buffers import flatten, numbers, to_mask
 from flowfront.errors import FlowfrontError, IncompleteError, InputError
 from flowfront.instances.shape import FRONT_COLUMNS
-from flowfront.runs.directory import FRONTS, REJECTED, RunDirectory
+from flowfront.runs.directory import DIGESTS, FRONTS, REJECTED, RunDirectory
 from flowfront.runs.spans import Span
 from flowfront.runs.storage import Location
-from flowfront_aggregator.arrays import flatten, to_numpy
 
 BATCH_POINTS = 1 << 20
 BATCH_ROWS = 1 << 15
@@ -28,12 +28,13 @@ class Listing:
     run: RunDirectory
     spans: list[Span]
     with_rejections: frozenset[Span]
+    with_digests: frozenset[Span]
 
     @classmethod
     def of(cls, run: RunDirectory) -> "Listing":
         # A rejected part is published first, so it must be listed second.
         spans = run.spans(FRONTS)
-        return cls(run, spans, frozenset(run.spans(REJECTED)))
+        return cls(run, spans, frozenset(run.spans(REJECTED)), frozenset(run.spans(DIGESTS)))
 
     @property
     def complete(self) -> bool:
@@ -43,6 +44,12 @@ class Listing:
         for span in self.spans if spans is None else spans:
             if folder == FRONTS or span in self.with_rejections:
                 yield self.run.part_file(folder, span)
+
+    def count_rejected(self, span: Span) -> int:
+        for file in self.files(REJECTED, [span]):
+            with open_part(file) as part:
+                return int(part.metadata.num_rows)
+        return 0
 
     def schema(self) -> pa.Schema | None:
         """The schema of the fronts; None while there is no part."""
@@ -115,10 +122,7 @@ def checked_batches(
     Where some front is unproved, batches also have due_dates and lower_bounds.
     `before_large` is called before reading a part so large that one front may outgrow a batch.
     """
-    rejected = 0
-    for file in listing.files(REJECTED, [span]):
-        with open_part(file) as part:
-            rejected = part.metadata.num_rows
+    rejected = listing.count_rejected(span)
     with open_part(listing.run.part_file(FRONTS, span)) as part:
         solved = part.metadata.num_rows
         if solved + rejected != span.size:
@@ -142,8 +146,8 @@ def _check(batch: pa.RecordBatch) -> None:
     for name in ("n_jobs", "makespan", "optimal", "solver"):
         if name in names and batch[name].null_count:
             raise ValueError(f"a front has no {name}")
-    points = to_numpy(batch["n_jobs"]) + np.int64(1)
-    unproved = ~to_numpy(batch["optimal"])
+    points = numbers(batch["n_jobs"]) + np.int64(1)
+    unproved = ~to_mask(batch["optimal"])
     if "lower_bounds" not in names and unproved.any():
         raise ValueError("an unproved front has no lower_bounds")
     for name, lengths in (("due_dates", points), ("lower_bounds", points * unproved)):

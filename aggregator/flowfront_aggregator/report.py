@@ -10,22 +10,17 @@ from flowfront.runs.directory import GROUPS, REPORT, SUMMARY, RunDirectory
 from flowfront_aggregator.execution import Execution
 from flowfront_aggregator.group_table import group_table
 from flowfront_aggregator.parts import Listing
-from flowfront_aggregator.scan import Scan, scan_fronts
+from flowfront_aggregator.scan import scan_fronts
 from flowfront_aggregator.summary import build_summary, summary_json
 
 
 def report(
-    run: RunDirectory,
-    *,
-    group_by: Sequence[str] | None = None,
-    full: bool = True,
-    begun: Scan | None = None,
+    run: RunDirectory, *, group_by: Sequence[str] | None = None, full: bool = True
 ) -> dict[str, Any]:
     """Write summary.json, groups.parquet and report.html, and return the summary.
 
-    `group_by` defaults to the columns the run was started with. Without `full`, the fronts
-    themselves are not read: the summary has no `tradeoff`, and there is no report.html.
-    `begun` is what a `Follower` scanned during the run.
+    `group_by` defaults to the columns the run was started with. Without `full`, the due dates
+    are not measured: the summary has no `tradeoff`, and there is no report.html.
     """
     names = list(dict.fromkeys(run.manifest.group_by if group_by is None else group_by))
     try:
@@ -34,7 +29,7 @@ def report(
     except OSError as error:
         raise IncompleteError(f"cannot read {run.location}: {error}") from None
     with np.errstate(over="ignore", invalid="ignore"):
-        scan = scan_fronts(listing, names, full, begun)
+        scan = scan_fronts(listing, names, full)
         summary = build_summary(listing, scan, execution)
     if not listing.complete and Listing.of(run).complete:
         # The run ended meanwhile, and its final summary must not give way to a partial one.

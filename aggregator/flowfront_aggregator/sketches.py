@@ -1,10 +1,10 @@
-"""Quantiles for each group in bounded memory: exact while that fits, then with a known error."""
+"""Quantiles of each group's makespans in bounded memory: exact while that fits, then close."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from flowfront_aggregator.arrays import Floats, Integers, Numbers
+from flowfront.buffers import Floats, Integers, Numbers, from_numpy, numbers, to_numpy
 
 GROUP_BITS = 13
 _VALUE_BITS = 64 - GROUP_BITS
@@ -12,8 +12,6 @@ _EXPONENT_BITS = 11
 _FULL_PRECISION = _VALUE_BITS - _EXPONENT_BITS
 
 DISTINCT_VALUES = 1 << 20
-EXACT_FRONTS = 50_000
-BAND_STEPS = 500
 
 
 def _quantiles(values: Numbers, counts: Integers, levels: Sequence[float]) -> Floats:
@@ -39,6 +37,7 @@ class ValueSketch:
         self._waiting: list[Numbers] = []
         self._n_waiting = 0
         self._dropped_bits = 0
+        self._pooled: tuple[Numbers, Integers] | None = None
 
     def add(self, groups: Integers, values: Numbers) -> None:
         # Dropping the sign bit turns -0.0 into 0.0.
@@ -58,7 +57,10 @@ class ValueSketch:
         """The sorted values of one group, or of all groups together, and how often each came."""
         self._absorb()
         if group is None:
-            keys, counts = _merged(self._keys & (1 << _VALUE_BITS) - 1, self._counts)
+            self._pooled = self._pooled or _merged(
+                self._keys & (1 << _VALUE_BITS) - 1, self._counts
+            )
+            keys, counts = self._pooled
         else:
             limits = np.array([group, group + 1], np.uint64) << _VALUE_BITS
             own = slice(*np.searchsorted(self._keys, limits))
@@ -74,12 +76,14 @@ class ValueSketch:
             return
         new = np.concatenate(self._waiting) >> self._dropped_bits << self._dropped_bits
         self._waiting, self._n_waiting = [], 0
-        distinct, uses = np.unique(new, return_counts=True)
+        # Hashing is several times as fast as sorting where values repeat, as whole times do.
+        distinct, uses = from_numpy(new).value_counts().flatten()
+        distinct, uses = to_numpy(distinct, np.uint64), numbers(uses)
         keys, counts = _merged(np.append(self._keys, distinct), np.append(self._counts, uses))
         while len(keys) > DISTINCT_VALUES:
             self._dropped_bits += 1
             keys, counts = _merged(keys >> self._dropped_bits << self._dropped_bits, counts)
-        self._keys, self._counts = keys, counts
+        self._keys, self._counts, self._pooled = keys, counts, None
 
 
 def _merged(keys: Numbers, counts: Integers) -> tuple[Numbers, Integers]:
@@ -87,55 +91,3 @@ def _merged(keys: Numbers, counts: Integers) -> tuple[Numbers, Integers]:
     keys = keys[order]
     firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])[: len(keys)])
     return keys[firsts], np.add.reduceat(counts[order], firsts)
-
-
-class BandSketch:
-    """Values from 0 to 1 at each of `points` points: kept while few, then counted in steps."""
-
-    def __init__(self, max_groups: int, points: int) -> None:
-        self._kept: list[tuple[Integers, Floats]] | None = []
-        self._n_fronts = 0
-        # Pages of zeros take no memory until a group writes to them.
-        self._counts = np.zeros((max_groups, points, BAND_STEPS + 1), np.uint32)
-        self._n_groups = 0
-
-    def add(self, groups: Integers, fronts: Floats) -> None:
-        """`fronts` has a row for each point and a column for each of `groups`."""
-        self._n_fronts += len(groups)
-        if self._kept is None:
-            self._count(groups, fronts)
-            return
-        self._kept.append((groups, fronts.copy()))
-        if self._n_fronts > EXACT_FRONTS:
-            for kept in self._kept:
-                self._count(*kept)
-            self._kept = None
-
-    @property
-    def error(self) -> float:
-        return 0.5 / BAND_STEPS if self._kept is None else 0.0
-
-    def quantiles(self, group: int | None, levels: Sequence[float]) -> Floats:
-        """A row for each level, for one group that has values or for all groups together."""
-        if self._kept is not None:
-            if len(self._kept) > 1:
-                groups, fronts = zip(*self._kept, strict=True)
-                self._kept = [(np.concatenate(groups), np.hstack(fronts))]
-            all_groups, all_fronts = self._kept[0]
-            own = all_fronts if group is None else all_fronts[:, all_groups == group]
-            return np.quantile(own, levels, axis=1)
-        chosen = slice(self._n_groups) if group is None else slice(group, group + 1)
-        ends = self._counts[chosen].sum(axis=0, dtype=np.int64).cumsum(axis=1)
-        ranks = np.multiply(levels, ends[0, -1] - 1)[:, None]
-        low, high = ((ends <= side(ranks)[..., None]).sum(axis=2) for side in (np.floor, np.ceil))
-        result: Floats = (low + (high - low) * (ranks % 1)) / BAND_STEPS
-        return result
-
-    def _count(self, groups: Integers, fronts: Floats) -> None:
-        self._n_groups = max(self._n_groups, int(groups.max(initial=0)) + 1)
-        cells = self._counts.reshape(-1)
-        # Adding a half makes the cast round to the nearest step.
-        origins = groups * self._counts[0].size + 0.5
-        for point, values in enumerate(fronts):
-            places = (values * BAND_STEPS + origins).astype(np.int64)
-            np.add.at(cells[point * (BAND_STEPS + 1) :], places, np.uint32(1))

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from flowfront_aggregator import measures
+from flowfront.digests import measures
+from flowfront.digests.totals import Totals
 from flowfront_aggregator.execution import Execution
 from flowfront_aggregator.groups import OTHERS
 from flowfront_aggregator.parts import Listing
 from flowfront_aggregator.rejections import count_rejections
 from flowfront_aggregator.repeated_ids import count_repeated_ids
 from flowfront_aggregator.scan import Scan
-from flowfront_aggregator.totals import Totals
 
 QUANTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
 MAKESPAN_KEYS = ("min", "mean", "std", *QUANTILES, "max")
@@ -114,7 +114,7 @@ def _makespan(scan: Scan, totals: Totals, group: int | None) -> Json:
 
 def _tradeoff(scan: Scan, totals: Totals, group: int | None) -> Json | None:
     measured = int(totals.measured[group or 0])
-    if not measured:
+    if not (measured and scan.full):
         return None
     means = (totals.measures[:, group or 0] / measured).tolist()
     band = scan.band.quantiles(group, list(BAND.values())).tolist()

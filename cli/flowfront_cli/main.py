@@ -96,6 +96,8 @@ def _stopping_on_signals() -> Iterator[None]:
 def main() -> None:
     # Nothing here uses BLAS, whose threads only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading libraries makes many objects and no garbage, so frequent collections only cost time.
+    gc.set_threshold(100_000)
     try:
         with _stopping_on_signals():
             app(prog_name="flowfront")

@@ -12,7 +12,9 @@ from numpy.typing import DTypeLike, NDArray
 
 from flowfront.solver.arrays import Offsets, offsets_of
 
+Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Numbers = NDArray[Any]
 Mask = NDArray[np.bool_]
 
 
@@ -66,6 +68,12 @@ def split_lists(lists: pa.ListArray) -> tuple[Offsets, pa.Array]:
     offsets = np.frombuffer(lists.buffers()[1], np.int32, len(lists) + 1, 4 * lists.offset)
     first, last = int(offsets[0]), int(offsets[-1])
     return offsets.astype(np.int64) - first, lists.values.slice(first, last - first)
+
+
+def flatten(lists: pa.ListArray) -> tuple[Offsets, Numbers]:
+    """As `split_lists`, for lists of numbers."""
+    offsets, values = split_lists(lists)
+    return offsets, numbers(values)
 
 
 def holding_nulls(offsets: Offsets, values: pa.Array) -> Mask:

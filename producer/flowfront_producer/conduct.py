@@ -19,7 +19,6 @@ from flowfront.runs.lifecycle import begin, erase, find_run, seal
 from flowfront.runs.manifest import InputRecord, Manifest, timestamp
 from flowfront.runs.spans import Span, SpanSet, gaps_and_overlaps
 from flowfront.runs.storage import Location
-from flowfront_aggregator.follower import Follower
 from flowfront_aggregator.groups import check_group_by
 from flowfront_aggregator.report import report
 from flowfront_producer.channel import Channel
@@ -65,17 +64,13 @@ def conduct(
         if options.shard_jobs not in (None, run.manifest.shard_jobs):
             log.info("this run keeps its own --shard-jobs, %d", run.manifest.shard_jobs)
         group_by = wanted.group_by or run.manifest.group_by
-        follower = Follower(run, group_by) if options.report else None
         if options.report:
             from flowfront_aggregator.page.render import load_templates
 
             # Now, while embedded workers are still starting.
             load_templates()
         try:
-            with follower or contextlib.nullcontext():
-                failures = _solve(
-                    run, collection, options, cluster, memory_limit, on_progress, follower
-                )
+            failures = _solve(run, collection, options, cluster, memory_limit, on_progress)
         except OSError as error:
             raise IncompleteError(f"cannot go on with {location}: {error}") from None
         check_unchanged(files)
@@ -86,8 +81,7 @@ def conduct(
         # It holds nothing, and would stand in the way once the input is mended.
         erase(run)
         raise InputError(failures[0].cause)
-    begun = follower.scan if follower else None
-    summary = report(run, group_by=group_by, full=options.report, begun=begun)
+    summary = report(run, group_by=group_by, full=options.report)
     if failures:
         raise IncompleteError(_describe(failures, run))
     seal(run)
@@ -141,7 +135,6 @@ def _solve(
     cluster: EmbeddedCluster | None,
     memory_limit: int,
     on_progress: Callable[[int, int], None] | None,
-    follower: Follower | None,
 ) -> list[Failure]:
     broker = cluster.broker if cluster else options.broker
     assert broker is not None
@@ -150,8 +143,6 @@ def _solve(
     def advance(span: Span) -> None:
         nonlocal finished
         finished += span.size
-        if follower:
-            follower.add(span)
         if on_progress:
             on_progress(finished, total)
 
@@ -166,9 +157,6 @@ def _solve(
         finished = sum(span.size for span in spans)
         if on_progress:
             on_progress(finished, total)
-        if follower:
-            for span in spans:
-                follower.add(span)
         with (
             Channel(broker, options.queue, run, options.lease) as channel,
             contextlib.closing(plan_shards(collection, run.manifest, SpanSet(spans))) as shards,

@@ -6,7 +6,9 @@ import pyarrow.parquet as pq
 
 from flowfront.runs.directory import FRONTS, MANIFEST, REJECTED, RunDirectory
 from flowfront.runs.journal import JournalWriter
+from flowfront.runs.lifecycle import begin
 from flowfront.runs.manifest import Manifest
+from flowfront.runs.parts import publish
 from flowfront.runs.spans import Span
 from flowfront.runs.storage import Location
 
@@ -54,6 +56,7 @@ def make_run(
     notes=(),
     calls=(),
     shard_jobs=1 << 20,
+    as_worker=False,
 ):
     """`rejected` holds (id, reason) and gets a last shard of its own; `calls` holds attempts."""
     location = Location.parse(place)
@@ -72,6 +75,8 @@ def make_run(
     with location.fs.open_output_stream((location / MANIFEST).path) as stream:
         stream.write(manifest.to_json())
     run = RunDirectory.open(location)
+    if as_worker:
+        begin(location, manifest, overwrite=False)
 
     def write(folder, span, table):
         file = run.part_file(folder, span)
@@ -79,7 +84,10 @@ def make_run(
 
     for first in range(0, len(fronts) if manifest.instances else 1, rows_a_part):
         part = fronts.slice(first, rows_a_part)
-        write(FRONTS, Span(first, len(part)), part)
+        if as_worker:
+            publish(run, Span(first, len(part)), part, part[:0])
+        else:
+            write(FRONTS, Span(first, len(part)), part)
     if rejected:
         span = Span(len(fronts), len(rejected))
         ids, reasons = zip(*rejected, strict=True)

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import shutil
 import stat
 import subprocess
 import sys
@@ -20,6 +21,7 @@ import flowfront_producer
 from flowfront.errors import InputError
 from tests.cluster.processes import FLOWFRONT, is_alive
 from tests.cluster.runs import journal, ordered_table, parts, rows, summary, wait_until_under_way
+from tests.oracles.statistics import assert_agrees, direct_statistics
 
 
 def test_the_embedded_cluster_is_private_and_leaves_nothing_behind(cluster, many, out):
@@ -42,6 +44,21 @@ def test_the_embedded_cluster_is_private_and_leaves_nothing_behind(cluster, many
     assert "1,500 of 1,500 instances" in producer.stderr
     assert not any(map(is_alive, family))
     assert not folder.exists()
+
+
+def test_workers_leave_digests_and_the_report_is_right_either_way(cluster, tmp_path, out):
+    pq.write_table(ordered_table(1100, 200), tmp_path / "jobs.parquet", row_group_size=500)
+    words = ("run", tmp_path / "jobs.parquet", "--out", out, "--shard-jobs", 100_000)
+    cluster.flowfront(*words, "--workers", 2).ends_with(0)
+    assert len(list((out / "digests").iterdir())) == len(parts(out)) - 1
+    fronts = rows(out)["due_dates"].to_pylist()
+    assert_agrees(summary(out), direct_statistics(fronts))
+
+    expected = direct_statistics(fronts[1::2])
+    for _ in range(2):
+        cluster.flowfront("report", out, "--group-by", "scenario").ends_with(0)
+        assert_agrees(summary(out)["groups"][0], expected)
+        shutil.rmtree(out / "digests", ignore_errors=True)
 
 
 def test_every_transport_writes_the_same_bytes(cluster, server, tmp_path):

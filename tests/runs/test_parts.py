@@ -15,7 +15,7 @@ def test_solving_a_shard_again_mends_its_damaged_rejected_part(tmp_path):
     part = tmp_path / REJECTED / run.part_file(REJECTED, span).name
     part.write_bytes(b"damaged")
     rejected = pa.table({"instance_id": [1]})
-    publish(run, span, pa.table({"instance_id": [0]}), rejected)
+    publish(run, span, pa.table({"instance_id": [0], "n_jobs": [0]}), rejected)
     assert pq.read_table(part) == rejected
 
 

@@ -29,6 +29,7 @@ def test_what_is_missing_from_a_span_is_what_no_other_covers(blocks, span):
 
 @given(SPANS, SPANS)
 def test_part_names_sort_in_input_order_and_give_their_span_back(one, other):
-    names = [part_name(span, "ab" * 6) for span in (one, other)]
-    assert parse_part_name(names[0]) == (one, "ab" * 6)
+    names = [part_name(span, "ab" * 6, ".parquet") for span in (one, other)]
+    assert parse_part_name(names[0], ".parquet") == (one, "ab" * 6)
+    assert parse_part_name(names[0], ".digest") is None
     assert one.first >= other.first or names[0] < names[1]

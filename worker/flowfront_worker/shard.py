@@ -11,7 +11,14 @@ import redis
 from flowfront.errors import InputError
 from flowfront.fronts import solve_instances
 from flowfront.instances.parquet import ParquetSlice
-from flowfront.runs.directory import FRONTS, MANIFEST, REJECTED, RunDirectory, RunReplacedError
+from flowfront.runs.directory import (
+    FRONTS,
+    MANIFEST,
+    REJECTED,
+    SHARD_FOLDERS,
+    RunDirectory,
+    RunReplacedError,
+)
 from flowfront.runs.identity import InputChangedError
 from flowfront.runs.parts import publish
 from flowfront.runs.spans import Span
@@ -39,7 +46,7 @@ def open_run(message: ShardMessage, roots: Sequence[Location]) -> RunDirectory:
     location = Location.parse(message.run)
     try:
         confine(location, roots)
-        for name in (MANIFEST, FRONTS, REJECTED):
+        for name in (MANIFEST, *SHARD_FOLDERS):
             confine(location / name, roots)
         if not (location / MANIFEST).is_file():
             raise SetbackError("refused", f"it cannot see the run directory {location}")

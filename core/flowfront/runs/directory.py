@@ -13,6 +13,7 @@ from flowfront.runs.storage import Location
 MANIFEST = "run.json"
 FRONTS = "fronts"
 REJECTED = "rejected"
+DIGESTS = "digests"
 JOURNAL = "journal"
 SUMMARY = "summary.json"
 GROUPS = "groups.parquet"
@@ -20,6 +21,8 @@ REPORT = "report.html"
 SUCCESS = "_SUCCESS"
 LATEST = "latest"
 STAGING_PREFIX = ".staging-"
+# The folders that workers write to, and how the names of their files end.
+SHARD_FOLDERS = {FRONTS: ".parquet", REJECTED: ".parquet", DIGESTS: ".digest"}
 
 
 class RunReplacedError(IncompleteError):
@@ -62,14 +65,16 @@ class RunDirectory:
         return self.location / f"{STAGING_PREFIX}{self.manifest.plan_id}"
 
     def part_file(self, folder: str, span: Span) -> Location:
-        return self.location / folder / part_name(span, self.manifest.plan_id)
+        name = part_name(span, self.manifest.plan_id, SHARD_FOLDERS[folder])
+        return self.location / folder / name
 
     def is_done(self, span: Span) -> bool:
         return self.part_file(FRONTS, span).is_file()
 
     def spans(self, folder: str = FRONTS) -> list[Span]:
         """The shards that have a part in `folder`, in input order."""
-        parsed = map(parse_part_name, (self.location / folder).names())
+        names = (self.location / folder).names()
+        parsed = (parse_part_name(name, SHARD_FOLDERS[folder]) for name in names)
         return [name[0] for name in parsed if name and name[1] == self.manifest.plan_id]
 
     def parts(self) -> list[Part]:

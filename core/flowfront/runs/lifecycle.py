@@ -12,12 +12,11 @@ import pyarrow.fs as pafs
 from flowfront.errors import IncompleteError, InputError
 from flowfront.runs.atomic import TEMPORARY_SUFFIX, write_atomically
 from flowfront.runs.directory import (
-    FRONTS,
     GROUPS,
     JOURNAL,
     MANIFEST,
-    REJECTED,
     REPORT,
+    SHARD_FOLDERS,
     STAGING_PREFIX,
     SUCCESS,
     SUMMARY,
@@ -66,7 +65,7 @@ def begin(location: Location, wanted: Manifest, *, overwrite: bool) -> RunDirect
         _check_same(run, wanted)
         if not run.is_covered_by(run.spans()):
             (location / SUCCESS).remove()
-            for folder in (FRONTS, REJECTED, JOURNAL):
+            for folder in (*SHARD_FOLDERS, JOURNAL):
                 (location / folder).make_folder()
             if location.is_local:
                 run.staging.make_folder()
@@ -77,16 +76,10 @@ def begin(location: Location, wanted: Manifest, *, overwrite: bool) -> RunDirect
 
 def seal(run: RunDirectory) -> None:
     """Sweep up after killed and late tasks, then mark the run complete."""
-
-    def is_stray(name: str) -> bool:
-        parsed = parse_part_name(name)
-        return parsed is not None and parsed[1] != run.manifest.plan_id
-
     try:
         run.check_current()
         _remove_staging(run.location)
-        for folder in (FRONTS, REJECTED):
-            _remove_matching(run.location / folder, is_stray)
+        _remove_parts(run.location, but_of_plan=run.manifest.plan_id)
     except OSError as error:
         raise IncompleteError(f"cannot finish the run in {run.location}: {error}") from None
     run.write(SUCCESS, b"")
@@ -96,7 +89,7 @@ def erase(run: RunDirectory) -> None:
     """Remove what flowfront wrote, and the folders that this leaves empty."""
     location = run.location
     _erase_results(location)
-    for folder in (FRONTS, REJECTED, JOURNAL):
+    for folder in (*SHARD_FOLDERS, JOURNAL):
         _remove_if_empty(location / folder)
     (location / MANIFEST).remove()
     _remove_if_empty(location)
@@ -131,11 +124,18 @@ def _erase_results(location: Location) -> None:
     for name in (SUCCESS, SUMMARY, GROUPS, REPORT):
         (location / name).remove()
     _remove_staging(location)
-    for folder in (FRONTS, REJECTED):
-        _remove_matching(location / folder, parse_part_name)
+    _remove_parts(location)
     for place in (location / JOURNAL, location):
         _remove_matching(place, lambda name: name.endswith(TEMPORARY_SUFFIX))
     _remove_matching(location / JOURNAL, _JOURNAL_FILE.fullmatch)
+
+
+def _remove_parts(location: Location, but_of_plan: str | None = None) -> None:
+    for folder, suffix in SHARD_FOLDERS.items():
+        for name in (location / folder).names():
+            parsed = parse_part_name(name, suffix)
+            if parsed and parsed[1] != but_of_plan:
+                (location / folder / name).remove()
 
 
 def _remove_staging(location: Location) -> None:

@@ -1,12 +1,17 @@
 """Publishing a shard's results as Parquet parts."""
 
+import contextlib
+
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from flowfront.digests.files import pack_digest
+from flowfront.digests.shards import digest_shard
 from flowfront.instances.shape import carried_columns
 from flowfront.runs.atomic import write_atomically
-from flowfront.runs.directory import FRONTS, REJECTED, RunDirectory, RunReplacedError
+from flowfront.runs.directory import DIGESTS, FRONTS, REJECTED, RunDirectory, RunReplacedError
 from flowfront.runs.spans import Span
+from flowfront.runs.storage import Location
 
 # The footer repeats the part's name, so that `verify` notices one part copied over another.
 NAME_KEY = b"flowfront.part"
@@ -16,24 +21,33 @@ _LONG_LISTS = ("a", "b", "due_dates", "tardy_order", "lower_bounds")
 
 def publish(run: RunDirectory, span: Span, fronts: pa.Table, rejected: pa.Table) -> None:
     """The fronts go last: a shard is done when they exist, even if they have no rows."""
-    tables = {REJECTED: rejected, FRONTS: fronts} if rejected.num_rows else {FRONTS: fronts}
-    for folder, table in tables.items():
-        target = run.part_file(folder, span)
-        data = encode(table, target.name)
-        # A rejected part is replaced, so that solving a shard again also mends a damaged one.
-        exclusive = folder == FRONTS
-        if target.is_local:
-            # Overwriting a run removes its staging folder, which shuts out late tasks.
-            write_atomically(target, data, staging=run.staging, exclusive=exclusive)
-            continue
-        # An object store has no folder to remove, so look before, and again after.
+    target = run.part_file(FRONTS, span)
+    if rejected.num_rows:
+        # Replaced if it is there, so that solving a shard again also mends a damaged one.
+        _write(run, run.part_file(REJECTED, span), encode(rejected, target.name))
+    part = encode(fronts, target.name)
+    # A digest only saves the aggregator time, so it must never cost a shard.
+    with contextlib.suppress(OSError, pa.ArrowException):
+        if digest := digest_shard(fronts, run.manifest):
+            _write(run, run.part_file(DIGESTS, span), pack_digest(digest, pa.BufferReader(part)))
+    _write(run, target, part, exclusive=True)
+
+
+def _write(
+    run: RunDirectory, target: Location, data: bytes | pa.Buffer, exclusive: bool = False
+) -> None:
+    if target.is_local:
+        # Overwriting a run removes its staging folder, which shuts out late tasks.
+        write_atomically(target, data, staging=run.staging, exclusive=exclusive)
+        return
+    # An object store has no folder to remove, so look before, and again after.
+    run.check_current()
+    write_atomically(target, data, staging=run.location, exclusive=exclusive)
+    try:
         run.check_current()
-        write_atomically(target, data, staging=run.location, exclusive=exclusive)
-        try:
-            run.check_current()
-        except RunReplacedError:
-            target.remove()
-            raise
+    except RunReplacedError:
+        target.remove()
+        raise
 
 
 def encode(table: pa.Table, name: str) -> pa.Buffer:

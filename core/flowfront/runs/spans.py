@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-_PART = re.compile(r"part-(\d{12})-(\d+)-([0-9a-f]{12})\.parquet")
+_PART = re.compile(r"part-(\d{12})-(\d+)-([0-9a-f]{12})(\.\w+)")
 
 
 class Span(NamedTuple):
@@ -24,14 +24,14 @@ class Span(NamedTuple):
         return f"instances {self.first:,} to {self.end - 1:,}" if self.size else "no instances"
 
 
-def part_name(span: Span, plan_id: str) -> str:
+def part_name(span: Span, plan_id: str, suffix: str) -> str:
     """Names sort in input order, and a listing alone shows what is done."""
-    return f"part-{span.first:012d}-{span.size}-{plan_id}.parquet"
+    return f"part-{span.first:012d}-{span.size}-{plan_id}{suffix}"
 
 
-def parse_part_name(name: str) -> tuple[Span, str] | None:
+def parse_part_name(name: str, suffix: str) -> tuple[Span, str] | None:
     match = _PART.fullmatch(name)
-    return (Span(int(match[1]), int(match[2])), match[3]) if match else None
+    return (Span(int(match[1]), int(match[2])), match[3]) if match and match[4] == suffix else None
 
 
 def gaps_and_overlaps(spans: Iterable[Span], total: int) -> tuple[list[Span], list[Span]]:

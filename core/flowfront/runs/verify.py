@@ -43,7 +43,7 @@ def find_problems(
 def _strays(run: RunDirectory) -> Iterator[str]:
     for folder in (run.location / FRONTS, run.location / REJECTED):
         for name in folder.names():
-            parsed = parse_part_name(name)
+            parsed = parse_part_name(name, ".parquet")
             if name.endswith(".parquet") and not (parsed and parsed[1] == run.manifest.plan_id):
                 yield f"{folder / name} is not a part of this run, yet other tools will read it"
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from flowfront_aggregator.arrays import Floats, Integers, Numbers
-from flowfront_aggregator.measures import N_MEASURES
+from flowfront.buffers import Floats, Integers, Numbers
+from flowfront.digests.measures import N_MEASURES
 
 
 @dataclass

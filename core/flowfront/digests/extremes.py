@@ -1,13 +1,12 @@
 """The few instances at each end of a ranking. Ties go to the earlier instance."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from flowfront_aggregator.arrays import Numbers, to_arrow, to_numpy
-from flowfront_aggregator.groups import BatchGroups, labels
+from flowfront.buffers import Integers, Numbers, from_numpy, numbers
+from flowfront.plain_labels import labels
 
 KEPT = 5
 # The name of each ranking, the field it goes by, and whether the largest comes first.
@@ -23,26 +22,21 @@ Extremes = dict[str, list[dict[str, Any]]]
 
 
 def batch_extremes(
-    batch: pa.RecordBatch,
-    groups: BatchGroups,
-    group_by: Sequence[str],
-    field: str,
-    rows: Numbers,
-    values: Numbers,
+    batch: pa.RecordBatch, codes: Integers, field: str, rows: Integers, values: Numbers
 ) -> Extremes:
-    """The rankings by `field`, which has `values` at `rows` of the batch."""
+    """The rankings by `field`, which has `values` at `rows`. An entry's group is its code."""
     found: Extremes = {}
+    jobs, makespans = numbers(batch["n_jobs"]), numbers(batch["makespan"])
     for name, (ranked_by, descending) in RANKINGS.items():
-        if ranked_by != field or not len(rows):
+        if ranked_by != field:
             continue
         best = _smallest(-values if descending else values)
         chosen = rows[best]
-        ids = labels(batch["instance_id"].take(to_arrow(chosen)))
-        jobs, makespans = to_numpy(batch["n_jobs"]), to_numpy(batch["makespan"])
+        ids = labels(batch["instance_id"].take(from_numpy(chosen)))
         found[name] = [
             {
                 "instance_id": instance_id,
-                "group": dict(zip(group_by, groups.keys[groups.codes[row]], strict=True)),
+                "group": codes[row].item(),
                 "n_jobs": jobs[row].item(),
                 "makespan": makespans[row].item(),
                 field: value,

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
-from flowfront_aggregator.arrays import Floats, Integers, Numbers, flatten
+from flowfront.buffers import Floats, Integers, Numbers, flatten
 
 # Percentages of the jobs that may be tardy. Every normalised front is 1 at 0 and 0 at 100.
 GRID = tuple(range(5, 100, 5))
