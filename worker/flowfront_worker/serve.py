@@ -9,6 +9,7 @@ import tempfile
 import warnings
 from typing import Any
 
+import numpy as np
 from celery import current_app, signals
 from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 
@@ -99,6 +100,9 @@ def _keep_our_logging(**_: Any) -> None:
 def _set_up_child(**_: Any) -> None:
     """A child that was spawned, as on macOS, inherits no logging, and only now has its app."""
     _set_up_logging(current_app.conf.flowfront)
+    # glibc keeps freed memory up to twice the largest block it has seen freed, if that is under
+    # 32 MiB. Without this one, each shard would fetch its pages from the kernel again.
+    np.empty(31 << 20, np.uint8)
 
 
 signals.setup_logging.connect(_keep_our_logging)
