@@ -47,9 +47,10 @@ def solve_ordered(a: Times, b: Times, due_dates: Times, tardy_order: Jobs, work:
     capped = False  # Whether the tree's largest b is known to contribute less than that.
     while load > 0:
         # No job contributes more than its b, so the largest b is worth a guess.
-        leaf = 0 if capped else rightmost_top(work.tree, size, 1)
-        contribution, guessed = root[TOP], leaf > 0
-        if not guessed:
+        guessed = not capped
+        if guessed:
+            leaf, contribution = rightmost_top(work.tree, size, 1), root[TOP]
+        else:
             leaf, contribution = _best_leaf(work.tree, size, work.leaf_a)
             capped = contribution < root[TOP]
 

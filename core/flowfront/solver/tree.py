@@ -75,6 +75,12 @@ def replace(tree: Times, node: int, value: Node) -> Node:
 def rightmost_top(tree: Times, size: int, node: int) -> int:
     """The last leaf under `node` that holds its top. O(log size)."""
     top = read(tree, node)[TOP]
+    if node == 1 and size == 8:
+        # The usual tree. Eight reads side by side beat three that each wait for the one before.
+        last = 0
+        for leaf in range(8):
+            last = max(last, leaf * (read(tree, 8 + leaf)[TOP] == top))
+        return last
     while node < size:
         node = 2 * node + (read(tree, 2 * node + 1)[TOP] == top)
     return node - size
