@@ -7,6 +7,7 @@ import argparse
 import contextlib
 import shutil
 import statistics
+import sys
 import time
 from pathlib import Path
 
@@ -94,7 +95,10 @@ def main():
             "two workers, solving only": lambda: solving_seconds(runs[0]),
         }
         # Ratios are taken within a round, since a shared machine's speed drifts by the minute.
-        rounds = np.array([[timed() for timed in contenders.values()] for _ in range(size.repeats)])
+        rounds = []
+        for number in range(1, size.repeats + 1):
+            print(f"round {number} of {size.repeats}", file=sys.stderr)
+            rounds.append([timed() for timed in contenders.values()])
         check_agreement(many, runs)
         rival = task_an_instance_rate(cluster, parts(runs[0])[0])
 
@@ -102,7 +106,7 @@ def main():
     for name, seconds in zip(contenders, np.median(rounds, axis=0), strict=True):
         print(f"  {name:<28}{seconds:7.2f} s{size.instances / seconds:10,.0f} instances a second")
     print(f"  {'one task an instance':<37}{rival:10,.0f} instances a second")
-    giant, single, two, copy, single_solving, two_solving = rounds.T
+    giant, single, two, copy, single_solving, two_solving = np.transpose(rounds)
     print_ratio("run / half the copy", two / (copy / 2), "at most 2")
     print_ratio("one row group / many", giant / two, "at most 1.25")
     print_ratio("two workers / one, whole command", single / two, "at least 1.7")
