@@ -19,7 +19,7 @@ from flowfront.instances.shape import FRONT_COLUMNS, SOURCE, SOURCE_ROW, carried
 from flowfront.instances.validation import Screened, screen, without
 from flowfront.solver.batch import solve_batch
 from flowfront.solver.choices import check_choices
-from flowfront.solver.kernel_cache import announcing
+from flowfront.solver.kernel_cache import announcing, has_build
 from flowfront.solver.scaling import Ticks
 from flowfront.solver.shapes import find_shapes
 
@@ -39,13 +39,17 @@ def solve_instances(batch: pa.RecordBatch, solver: str, effort: int) -> tuple[pa
     return _fronts(screened, solver, effort), _rejected(batch, screened.reasons)
 
 
-def warm_up(on_compile: Callable[[], None] | None = None) -> None:
-    """Load every kernel that `solve_instances` can call, or compile it after `on_compile`."""
+def warm_up(on_compile: Callable[[], None] | None = None, *, hurried: bool = False) -> None:
+    """Load every kernel that `solve_instances` can call, or compile it after `on_compile`.
+
+    If `hurried`, a general solver that is compiled already is left to load on its first use.
+    """
     with announcing(on_compile) if on_compile else contextlib.nullcontext():
         ticks = Ticks.of(np.array([0, 1]), np.ones(1), np.ones(1))
         shapes = find_shapes(ticks.offsets, ticks.a, ticks.b)
-        for solver in ("mbit", "general"):
-            solve_batch(ticks, shapes, solver, 0)
+        solve_batch(ticks, shapes, "mbit", 0)
+        if not (hurried and has_build("general_batch")):
+            solve_batch(ticks, shapes, "general", 0)
 
 
 def _fronts(screened: Screened, solver: str, effort: int) -> pa.Table:

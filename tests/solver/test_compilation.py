@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import flowfront
+from flowfront.fronts import warm_up
 
 ROOT = Path(__file__).parents[2]
 CALLER = """
@@ -47,6 +48,21 @@ for solver in ("auto", "mbit", "quadratic", "general"):
         for rows in (batch, batch[1:], batch[:0], batch[3:]):
             solve_instances(rows, solver, 3)
 """
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+
+
+def test_a_hurried_warm_up_skips_the_general_solver_only_if_it_is_compiled():
+    script = """
+import sys
+from flowfront import fronts
+fronts.warm_up(hurried=True)
+assert "flowfront.solver.general" not in sys.modules
+assert not fronts.has_build("johnson")
+fronts.has_build = lambda module: False
+fronts.warm_up(hurried=True)
+assert "flowfront.solver.general" in sys.modules
+"""
+    warm_up()
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
 
 

@@ -39,7 +39,10 @@ def serve(settings: WorkerSettings) -> int:
     warnings.filterwarnings("ignore", category=SecurityWarning)
 
     # Here and not in the children: once for all of them, and outside their start-up deadline.
-    warm_up(lambda: log.warning("compiling the solvers; this happens once for each install"))
+    warm_up(
+        lambda: log.warning("compiling the solvers; this happens once for each install"),
+        hurried=settings.embedded,
+    )
 
     if settings.embedded:
         # This worker ends by SIGKILL, so the pool's scratch folder must go with the cluster's.

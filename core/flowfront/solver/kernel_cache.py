@@ -50,6 +50,13 @@ def announcing(on_compile: Callable[[], None]) -> Iterator[None]:
         _listeners[:] = previous
 
 
+def has_build(module: str) -> bool:
+    """Whether a kernel of `solver/<module>.py` is on disk, if perhaps for another processor."""
+    sources = _hash_sources(_PACKAGE / "solver" / f"{module}.py")
+    pattern = f"flowfront.solver.{module}.*-{sources}-*.kernel"
+    return any(any(folder.glob(pattern)) for folder in _folders())
+
+
 class KernelCache(NullCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__}.{function.__qualname__}"
