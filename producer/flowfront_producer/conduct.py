@@ -65,7 +65,7 @@ def conduct(
             log.info("this run keeps its own --shard-jobs, %d", run.manifest.shard_jobs)
         group_by = wanted.group_by or run.manifest.group_by
         if options.report:
-            from flowfront_aggregator.page.render import load_templates
+            from flowfront_aggregator.page.environment import load_templates
 
             # Now, while embedded workers are still starting.
             load_templates()

@@ -2,6 +2,7 @@ import pyarrow as pa
 import pytest
 
 from flowfront.runs.journal import Attempt
+from flowfront_aggregator.page.environment import page_environment
 from flowfront_aggregator.page.findings import findings
 from flowfront_aggregator.report import report
 from tests.aggregator.browser import chromium
@@ -127,3 +128,23 @@ def test_findings_warn_of_a_narrow_lead_and_of_unlike_groups(tmp_path):
     text = sentences(tmp_path, {"x": [[10, 0], [90, 0]], "y": [[12, 5, 0], [91, 5, 0]]})
     assert "may be chance" in text
     assert "differ in their numbers of jobs" in text
+
+
+def test_the_page_is_the_same_whatever_became_of_the_compiled_templates(tmp_path, monkeypatch):
+    run, cache = make_run(tmp_path / "run", fronts_table(random_fronts(9))), tmp_path / "cache"
+    environment = page_environment()
+    monkeypatch.setattr(environment.bytecode_cache, "directory", str(cache))
+
+    def written():
+        environment.cache.clear()
+        report(run)
+        return (tmp_path / "run" / "report.html").read_text()
+
+    with_nowhere_to_keep_them = written()
+    cache.mkdir()
+    assert written() == written() == with_nowhere_to_keep_them
+    kept = list(cache.iterdir())
+    assert kept
+    for length, file in enumerate(kept, 2):
+        file.write_bytes(file.read_bytes()[: 10 * length])
+    assert written() == with_nowhere_to_keep_them

@@ -1,16 +1,13 @@
 """Choosing what the report shows of a summary, and filling its templates."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import jinja2
-
 from flowfront import wording
-from flowfront.instances.formats import row_word
 from flowfront.runs.directory import RunDirectory
 from flowfront_aggregator.execution import Execution
 from flowfront_aggregator.page import charts
+from flowfront_aggregator.page.environment import page_environment
 from flowfront_aggregator.page.findings import findings, headline_percent
 from flowfront_aggregator.page.timeline import timeline
 from flowfront_aggregator.sketches import ValueSketch
@@ -60,7 +57,7 @@ def render_page(
     grey = [group for group in with_fronts if "colour" not in group]
     boxes = Ranking.of(compared, lambda group: group["makespan"]["mean"] or 0, _ROWS)
     makespan = summary["makespan"]
-    page = _environment().get_template("report.html.j2")
+    page = page_environment().get_template("report.html.j2")
     return page.render(
         summary=summary,
         manifest=run.manifest,
@@ -78,43 +75,3 @@ def render_page(
         histogram=charts.histogram(makespans, summary["time_unit"]),
         timeline=timeline(run, execution),
     ).encode()
-
-
-def load_templates() -> None:
-    """Compile them ahead of `render_page`, for a caller that has time to spare now."""
-    environment = _environment()
-    for name in environment.list_templates():
-        environment.get_template(name)
-
-
-@functools.cache
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__name__.rpartition(".")[0]),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=_visible,
-        # Each template is used once, so folding its constants would only cost time.
-        optimized=False,
-    )
-    environment.filters.update(
-        amount=wording.amount,
-        counted=wording.count,
-        percent=wording.percent,
-        shortened=wording.shortened,
-        label=wording.label_text,
-        group=wording.group_text,
-        row_word=row_word,
-        time=wording.time_text,
-        whole="{:,}".format,
-        curve=charts.curve,
-        band=charts.band,
-    )
-    return environment
-
-
-def _visible(value: object) -> object:
-    # Markup, which macros return, is a subclass of str and must stay what it is.
-    return wording.visible(value) if type(value) is str else value
