@@ -20,8 +20,7 @@ class ExactBand:
 
     def add(self, digest: Digest, numbers: Integers) -> None:
         """`numbers` has the run's number for each of the digest's groups."""
-        codes = digest.groups.codes[digest.makespans > 0]
-        self._kept.append((numbers[codes], digest.fronts.reshape(-1, len(GRID))))
+        self._kept.append((numbers[digest.front_codes], digest.fronts.reshape(-1, len(GRID))))
 
     def quantiles(self, group: int | None, levels: Sequence[float]) -> Floats:
         """A row for each level, for one group that has fronts or for all groups together."""
@@ -46,7 +45,7 @@ class CountedBand:
         self._n_groups = max(self._n_groups, int(numbers.max()) + 1)
         shifts = (numbers - np.arange(len(numbers))) * GROUP_CELLS
         cells = digest.cells + shifts[digest.cells // GROUP_CELLS]
-        np.add.at(self._counts.reshape(-1), cells, digest.counts.view(np.uint32))
+        np.add.at(self._counts.reshape(-1), cells, digest.cell_counts.view(np.uint32))
 
     def quantiles(self, group: int | None, levels: Sequence[float]) -> Floats:
         chosen = slice(self._n_groups) if group is None else slice(group, group + 1)

@@ -7,7 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flowfront.buffers import Integers, from_numpy
-from flowfront.digests.groups import Groups, label_columns
+from flowfront.digests.digest import Digest
+from flowfront.digests.groups import label_columns
 from flowfront.errors import InputError
 from flowfront.plain_labels import Label, labels
 
@@ -38,10 +39,10 @@ class GroupIndex:
         self.numbers: dict[Key, int] = {}
         self._pieces: list[pa.RecordBatch] = []
 
-    def add(self, groups: Groups) -> tuple[Integers, list[Key]]:
-        """The number and the key of each of `groups`, which may be split by further columns."""
-        columns = [groups.keys[name] for name in self.names]
-        keys = list(zip(*map(labels, columns), strict=True)) or [()] * groups.count
+    def add(self, digest: Digest) -> tuple[Integers, list[Key]]:
+        """The number and the key of each of its groups, which further columns may have split."""
+        columns = [digest.keys[name] for name in self.names]
+        keys = list(zip(*map(labels, columns), strict=True)) or [()] * len(digest.totals.solved)
         new = []
         for place, key in enumerate(keys):
             if len(self.numbers) == MAX_GROUPS:

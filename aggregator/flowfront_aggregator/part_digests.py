@@ -51,19 +51,19 @@ def _stored(request: Request, span: Span) -> Digest | None:
     try:
         with run.part_file(FRONTS, span).open() as part:
             digest = unpack_digest(run.part_file(DIGESTS, span).read_bytes(), part)
-        if not digest or not set(request.group_by) <= digest.groups.keys.keys():
+        if not digest or not set(request.group_by) <= digest.keys.keys():
             return None
         # Parquet changes some types, such as times in seconds, and the part's type counts.
         types = {
             name: decoded(pa.nulls(0, request.schema.field(name).type)).type
             for name in request.group_by
         }
-        keys = {name: digest.groups.keys[name].cast(kind) for name, kind in types.items()}
+        keys = {name: digest.keys[name].cast(kind) for name, kind in types.items()}
     except (OSError, pa.ArrowException):
         return None
-    if len(digest.makespans) + listing.count_rejected(span) != span.size:
+    if digest.totals.solved.sum() + listing.count_rejected(span) != span.size:
         return None
-    return replace(digest, groups=replace(digest.groups, keys=keys))
+    return replace(digest, keys=keys)
 
 
 def _read(request: Request, spans: Iterator[Span]) -> list[Digest]:

@@ -43,9 +43,9 @@ class Scan:
         self.sum_of_gaps = 0.0
 
     def add(self, digest: Digest) -> None:
-        numbers, keys = self.index.add(digest.groups)
+        numbers, keys = self.index.add(digest)
         self.totals.add(digest.totals, numbers)
-        self.makespans.add(numbers[digest.groups.codes], digest.makespans)
+        self.makespans.add(numbers[digest.makespan_codes], digest.makespans, digest.makespan_counts)
         if self.full:
             self.band.add(digest, numbers)
         self.sum_of_gaps += digest.sum_of_gaps

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flowfront.buffers import Floats, Integers, Numbers, from_numpy, numbers, to_numpy
+from flowfront.buffers import Floats, Integers, Numbers
 
 GROUP_BITS = 13
 _VALUE_BITS = 64 - GROUP_BITS
@@ -34,15 +34,15 @@ class ValueSketch:
     def __init__(self) -> None:
         self._keys: Numbers = np.empty(0, np.uint64)
         self._counts: Integers = np.empty(0, np.int64)
-        self._waiting: list[Numbers] = []
+        self._waiting: list[tuple[Numbers, Integers]] = []
         self._n_waiting = 0
         self._dropped_bits = 0
         self._pooled: tuple[Numbers, Integers] | None = None
 
-    def add(self, groups: Integers, values: Numbers) -> None:
+    def add(self, groups: Integers, values: Numbers, counts: Integers) -> None:
         # Dropping the sign bit turns -0.0 into 0.0.
         bits = (values.astype(np.float64).view(np.uint64) << 1) >> GROUP_BITS
-        self._waiting.append(groups.astype(np.uint64) << _VALUE_BITS | bits)
+        self._waiting.append((groups.astype(np.uint64) << _VALUE_BITS | bits, counts))
         self._n_waiting += len(bits)
         if self._n_waiting >= DISTINCT_VALUES // 2 or len(self._waiting) >= 4096:
             self._absorb()
@@ -74,12 +74,11 @@ class ValueSketch:
     def _absorb(self) -> None:
         if not self._waiting:
             return
-        new = np.concatenate(self._waiting) >> self._dropped_bits << self._dropped_bits
+        keys, counts = map(
+            np.concatenate, zip((self._keys, self._counts), *self._waiting, strict=True)
+        )
         self._waiting, self._n_waiting = [], 0
-        # Hashing is several times as fast as sorting where values repeat, as whole times do.
-        distinct, uses = from_numpy(new).value_counts().flatten()
-        distinct, uses = to_numpy(distinct, np.uint64), numbers(uses)
-        keys, counts = _merged(np.append(self._keys, distinct), np.append(self._counts, uses))
+        keys, counts = _merged(keys >> self._dropped_bits << self._dropped_bits, counts)
         while len(keys) > DISTINCT_VALUES:
             self._dropped_bits += 1
             keys, counts = _merged(keys >> self._dropped_bits << self._dropped_bits, counts)

@@ -9,6 +9,7 @@ from flowfront.buffers import Integers, Numbers, from_numpy, numbers
 from flowfront.plain_labels import labels
 
 KEPT = 5
+_FEW = 512
 # The name of each ranking, the field it goes by, and whether the largest comes first.
 RANKINGS = {
     "longest_makespan": ("makespan", True),
@@ -54,6 +55,7 @@ def merge_extremes(earlier: Extremes, later: Extremes) -> None:
 
 
 def _smallest(values: Numbers) -> Numbers:
-    last = min(KEPT, len(values)) - 1
-    near = np.flatnonzero(values <= np.partition(values, last)[last])
+    # The last one kept is no larger than it would be among a few of the values.
+    few = np.sort(values[:: len(values) // _FEW + 1])
+    near = np.flatnonzero(values <= few[:KEPT][-1])
     return near[np.argsort(values[near], kind="stable")[:KEPT]]

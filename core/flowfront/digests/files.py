@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from flowfront.buffers import flatten, from_numpy, list_array
 from flowfront.digests.digest import Digest
-from flowfront.digests.groups import Groups
 from flowfront.digests.measures import N_MEASURES
 from flowfront.digests.rising_ids import RisingIds
 from flowfront.digests.totals import Totals
@@ -19,18 +18,20 @@ _VERSION = 1
 _CHECKSUM_BYTES = 32
 # Enough of a part's footer to tell it from any other part.
 _TAIL_BYTES = 4096
-_ARRAYS = ("makespans", "fronts", "cells", "counts")
+_ARRAYS = (
+    *("makespans", "makespan_codes", "makespan_counts"),
+    *("fronts", "front_codes", "cells", "cell_counts"),
+)
 _TOTALS = [field.name for field in fields(Totals)]
 
 
 def pack_digest(digest: Digest, part: pa.NativeFile) -> bytes:
     arrays = {name: getattr(digest, name) for name in _ARRAYS}
     arrays |= {name: getattr(digest.totals, name).ravel() for name in _TOTALS}
-    arrays["codes"] = digest.groups.codes.astype(np.int16)
     columns = {name: from_numpy(values) for name, values in arrays.items()}
-    columns |= {f"key {name}": values for name, values in digest.groups.keys.items()}
+    columns |= {f"key {name}": values for name, values in digest.keys.items()}
     facts = {
-        "grouped_by": list(digest.groups.keys),
+        "grouped_by": list(digest.keys),
         "ids": asdict(digest.ids),
         "solvers": digest.solvers,
         "extremes": digest.extremes,
@@ -55,11 +56,10 @@ def unpack_digest(data: bytes, part: pa.NativeFile) -> Digest | None:
         body, options=pa.ipc.IpcReadOptions(use_threads=False)
     ).read_next_batch()
     facts = json.loads(row.schema.metadata[b"facts"])
-    arrays = {name: flatten(row[name])[1] for name in (*_ARRAYS, *_TOTALS, "codes")}
+    arrays = {name: flatten(row[name])[1] for name in (*_ARRAYS, *_TOTALS)}
     totals = Totals(*(arrays[name] for name in _TOTALS))
-    keys = {name: row[f"key {name}"].values for name in facts["grouped_by"]}
     return Digest(
-        groups=Groups(arrays["codes"].astype(np.int64), len(totals.solved), keys),
+        keys={name: row[f"key {name}"].values for name in facts["grouped_by"]},
         totals=replace(totals, measures=totals.measures.reshape(N_MEASURES, -1)),
         ids=RisingIds(**facts["ids"]),
         solvers=facts["solvers"],

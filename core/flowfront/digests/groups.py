@@ -37,15 +37,19 @@ class Groups:
 
     def split_by(self, name: str, column: pa.Array) -> "Groups":
         column = decoded(column)
+        codes, firsts = self.split(column)
+        parents = from_numpy(self.codes[firsts])
+        keys = {earlier: values.take(parents) for earlier, values in self.keys.items()}
+        return Groups(codes, len(firsts), keys | {name: column.take(from_numpy(firsts))})
+
+    def split(self, column: pa.Array) -> tuple[Integers, Integers]:
+        """Number the pairs of a group and a value: each row's pair, and each pair's first row."""
         codes, count = _encode(column)
         if count == 1:
             codes, count = self.codes, self.count
         elif self.count > 1:
             codes, count = _encode(from_numpy(self.codes * count + codes))
-        firsts = np.searchsorted(np.maximum.accumulate(codes), np.arange(count))
-        parents = from_numpy(self.codes[firsts])
-        keys = {earlier: values.take(parents) for earlier, values in self.keys.items()}
-        return Groups(codes, count, keys | {name: column.take(from_numpy(firsts))})
+        return codes, np.searchsorted(np.maximum.accumulate(codes), np.arange(count))
 
 
 def _encode(column: pa.Array) -> tuple[Integers, int]:

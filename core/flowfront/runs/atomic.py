@@ -14,12 +14,17 @@ TEMPORARY_SUFFIX = ".flowfront-tmp"
 
 @contextlib.contextmanager
 def atomic_output(
-    target: Location, *, staging: Location | None = None, exclusive: bool = False
+    target: Location,
+    *,
+    staging: Location | None = None,
+    exclusive: bool = False,
+    synced: bool = True,
 ) -> Iterator[pa.NativeFile]:
     """Give a stream that becomes `target` if the block ends well, and leaves nothing if not.
 
     The temporary file goes into `staging`, by default the target's folder. With `exclusive`
-    an existing target stays as it is; on object stores that check is not atomic.
+    an existing target stays as it is; on object stores that check is not atomic. Unless `synced`, a
+    power cut can leave a whole name over missing bytes.
     """
     name = f".{secrets.token_hex(8)}{TEMPORARY_SUFFIX}"
     temporary = (staging or target.parent) / name
@@ -27,6 +32,8 @@ def atomic_output(
         with target.fs.open_output_stream(temporary.path, compression=None) as stream:
             yield stream
         if target.is_local:
+            if synced:
+                _sync(temporary.path)
             _commit(temporary.path, target.path, exclusive)
         elif not (exclusive and target.is_file()):
             target.fs.move(temporary.path, target.path)
@@ -41,23 +48,26 @@ def write_atomically(
     *,
     staging: Location | None = None,
     exclusive: bool = False,
+    synced: bool = True,
 ) -> None:
     """As `atomic_output`, for bytes at hand."""
     if not target.is_object_store:
-        with atomic_output(target, staging=staging, exclusive=exclusive) as stream:
+        with atomic_output(target, staging=staging, exclusive=exclusive, synced=synced) as stream:
             stream.write(data)
     elif not (exclusive and target.is_file()):
         with target.fs.open_output_stream(target.path, compression=None) as stream:
             stream.write(data)
 
 
-def _commit(temporary: str, target: str, exclusive: bool) -> None:
-    # Without this a power cut could leave a whole name over missing bytes.
-    descriptor = os.open(temporary, os.O_RDONLY)
+def _sync(path: str) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def _commit(temporary: str, target: str, exclusive: bool) -> None:
     if not exclusive:
         os.replace(temporary, target)
         return

@@ -29,20 +29,19 @@ def publish(run: RunDirectory, span: Span, fronts: pa.Table, rejected: pa.Table)
     # A digest only saves the aggregator time, so it must never cost a shard.
     with contextlib.suppress(OSError, pa.ArrowException):
         if digest := digest_shard(fronts, run.manifest):
-            _write(run, run.part_file(DIGESTS, span), pack_digest(digest, pa.BufferReader(part)))
+            packed = pack_digest(digest, pa.BufferReader(part))
+            _write(run, run.part_file(DIGESTS, span), packed, synced=False)
     _write(run, target, part, exclusive=True)
 
 
-def _write(
-    run: RunDirectory, target: Location, data: bytes | pa.Buffer, exclusive: bool = False
-) -> None:
+def _write(run: RunDirectory, target: Location, data: bytes | pa.Buffer, **manner: bool) -> None:
     if target.is_local:
         # Overwriting a run removes its staging folder, which shuts out late tasks.
-        write_atomically(target, data, staging=run.staging, exclusive=exclusive)
+        write_atomically(target, data, staging=run.staging, **manner)
         return
     # An object store has no folder to remove, so look before, and again after.
     run.check_current()
-    write_atomically(target, data, staging=run.location, exclusive=exclusive)
+    write_atomically(target, data, staging=run.location, **manner)
     try:
         run.check_current()
     except RunReplacedError:
