@@ -11,6 +11,7 @@ import typer
 import flowfront
 import flowfront_producer
 from flowfront_cli.main import app
+from tests.cli.in_process import call
 
 INPUT = "id_column a_column b_column job_column keep machines"
 POINT = "due_date tardy format plot"
@@ -94,3 +95,11 @@ def test_heavy_libraries_load_only_where_they_are_used(code, unwanted):
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert not set(done.stdout.splitlines()[-1].split()) & set(unwanted.split())
+
+
+def test_the_log_format_of_embedded_workers_is_not_offered():
+    outcome = call("schedule", "plans.toml", "--check", "--log-format", "bare")
+    assert (outcome.code, outcome.err) == (
+        2,
+        "error: --log-format must be text or json, not 'bare'\n",
+    )

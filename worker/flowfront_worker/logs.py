@@ -27,10 +27,19 @@ class _Formatter(logging.Formatter):
         return message if self._format == "bare" else f"{when} {record.levelname} {message}"
 
 
-def log_to_stderr(log_format: str, level: int = logging.INFO) -> None:
-    """`bare` is for an embedded worker, whose lines its producer passes on."""
-    if log_format not in ("text", "json", "bare"):
+def log_to_stderr(log_format: str) -> None:
+    if log_format not in ("text", "json"):
         raise InputError(f"--log-format must be text or json, not {log_format!r}")
+    _install(log_format, logging.INFO)
+
+
+def log_to_producer() -> None:
+    """For an embedded worker, whose lines its producer passes on."""
+    _install("bare", logging.WARNING)
+    logging.getLogger("celery").setLevel(logging.CRITICAL)
+
+
+def _install(log_format: str, level: int) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter(log_format))
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)

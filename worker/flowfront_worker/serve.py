@@ -19,7 +19,7 @@ from flowfront_worker.app import make_app
 from flowfront_worker.health import check_health_file
 from flowfront_worker.heartbeat import Heartbeat
 from flowfront_worker.keys import check_queue_name
-from flowfront_worker.logs import log_to_stderr
+from flowfront_worker.logs import log_to_producer, log_to_stderr
 from flowfront_worker.server_check import UnreachableError, check_server
 from flowfront_worker.settings import WorkerSettings
 
@@ -90,8 +90,7 @@ def _check_surroundings(settings: WorkerSettings) -> None:
 
 def _set_up_logging(settings: WorkerSettings) -> None:
     if settings.embedded:
-        log_to_stderr("bare", logging.WARNING)
-        logging.getLogger("celery").setLevel(logging.CRITICAL)
+        log_to_producer()
     else:
         log_to_stderr(settings.log_format)
 
