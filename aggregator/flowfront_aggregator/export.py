@@ -1,6 +1,5 @@
 """Streaming a run's fronts to one file with a row for each point."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -14,7 +13,7 @@ from flowfront.errors import IncompleteError, InputError
 from flowfront.instances.shape import carried_columns
 from flowfront.plain_labels import decoded
 from flowfront.runs.atomic import atomic_output
-from flowfront.runs.directory import FRONTS, GROUPS, REJECTED, RunDirectory
+from flowfront.runs.directory import RunDirectory, is_among_results
 from flowfront.runs.storage import Location
 from flowfront.wording import count, os_cause
 from flowfront_aggregator.csv_cells import csv_column, guarded
@@ -84,17 +83,12 @@ def export_points(run: RunDirectory, target: Location) -> Exported:
 
 def _check_target(run: RunDirectory, target: Location) -> bool:
     """Whether the target is a CSV file."""
-
-    def resolved(place: Location) -> str:
-        return os.path.realpath(place.path) if place.is_local else str(place)
-
     name = target.name.lower()
     if not name.endswith((".csv", ".parquet")):
         raise InputError(f"cannot export to {target}: the name must end in .parquet or .csv")
-    ours = {resolved(run.location / own) for own in (FRONTS, REJECTED, GROUPS)}
-    if ours & {resolved(target), resolved(target.parent)}:
+    if is_among_results(target, run.location):
         raise InputError(f"cannot export to {target}: that place belongs to the run")
-    if resolved(target) in {resolved(Location.parse(file.path)) for file in run.manifest.inputs}:
+    if target.resolved in {Location.parse(file.path).resolved for file in run.manifest.inputs}:
         raise InputError(f"cannot export to {target}: it is an input of the run")
     return name.endswith(".csv")
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from flowfront.buffers import Mask, holding_nulls, nulls, numbers, split_lists, to_mask
+from flowfront.buffers import Mask, flatten, holding_nulls, nulls, numbers, split_lists, to_mask
 from flowfront.errors import InputError
 from flowfront.instances.shape import FRONT_COLUMNS
 from flowfront.instances.validation import Screened, screen, without
@@ -107,12 +107,12 @@ def _replay(screened: Screened) -> Iterator[Fault]:
     swap_offsets, swaps = split_lists(batch["swaps"])
     ticks, verdicts = replay_fronts(
         screened.ticks,
-        numbers(split_lists(batch["tardy_order"])[1]),
+        flatten(batch["tardy_order"])[1],
         swap_offsets,
         np.column_stack([numbers(field) for field in swaps.flatten()]),
     )
-    offsets, stored = split_lists(batch["due_dates"])
-    due_dates, makespans = numbers(stored), screened.ticks.restore(ticks, offsets)
+    offsets, due_dates = flatten(batch["due_dates"])
+    makespans = screened.ticks.restore(ticks, offsets)
     for wrong, fault in (
         (verdicts == BAD_TARDY_ORDER, "tardy_order names a job that is unknown or tardy already"),
         (verdicts == BAD_SWAPS, "swaps are out of order, or name a job that cannot swap"),
@@ -124,9 +124,7 @@ def _replay(screened: Screened) -> Iterator[Fault]:
     unproved = ~to_mask(batch["optimal"])
     if unproved.any():
         bounds = due_dates.copy()
-        bounds[np.repeat(unproved, np.diff(offsets))] = numbers(
-            split_lists(batch["lower_bounds"])[1]
-        )
+        bounds[np.repeat(unproved, np.diff(offsets))] = flatten(batch["lower_bounds"])[1]
         # As floats, a bound a few ticks short of its due date can look the same.
         if screened.ticks.scales is None:
             proved = np.logical_and.reduceat(bounds == due_dates, offsets[:-1])

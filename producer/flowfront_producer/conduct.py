@@ -10,10 +10,10 @@ from dataclasses import asdict
 import flowfront
 from flowfront.errors import IncompleteError, InputError
 from flowfront.instances.collection import Collection, open_collection
-from flowfront.instances.files import InputFile, list_files
+from flowfront.instances.files import list_files
 from flowfront.instances.parquet import ParquetSource
 from flowfront.instances.shape import carried_columns
-from flowfront.runs.directory import FRONTS, GROUPS, REJECTED, RunDirectory
+from flowfront.runs.directory import FRONTS, RunDirectory, is_among_results
 from flowfront.runs.identity import check_unchanged, identify
 from flowfront.runs.lifecycle import begin, erase, find_run, seal
 from flowfront.runs.manifest import InputRecord, Manifest, timestamp
@@ -48,7 +48,9 @@ def conduct(
     # Everything that can refuse the call comes before anything is written or erased.
     location = Location.parse(out)
     files = list_files(inputs)
-    _check_apart(files, location)
+    for file in files:
+        if is_among_results(file.location, location):
+            raise InputError(f"{file.location} belongs to the run in {location}; use another --out")
     find_run(location)
     memory_limit = 0
     if options.broker:
@@ -87,16 +89,6 @@ def conduct(
     seal(run)
     counts = {name: summary[name] for name in ("instances", "solved", "rejected")}
     return RunResult(out=str(location), summary=summary, **counts)
-
-
-def _check_apart(files: Sequence[InputFile], out: Location) -> None:
-    def resolved(place: Location) -> str:
-        return os.path.realpath(place.path) if place.is_local else str(place)
-
-    ours = {resolved(out / name) for name in (FRONTS, REJECTED, GROUPS)}
-    for file in files:
-        if ours & {resolved(file.location), resolved(file.location.parent)}:
-            raise InputError(f"{file.location} belongs to the run in {out}; use another --out")
 
 
 def _manifest(

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from flowfront.buffers import Mask, flag_array, holding_nulls, nulls, numbers, split_lists
+from flowfront.buffers import Mask, flag_array, flatten, holding_nulls, nulls, split_lists
 from flowfront.instances.shape import FAULT
 from flowfront.solver.arrays import MAX_JOBS
 from flowfront.solver.reasons import JobIds, length_reason, mixed_reason, name_job, unusable_reason
@@ -62,8 +62,7 @@ def without(batch: pa.RecordBatch, unwanted: Mask) -> pa.RecordBatch:
 
 
 def _times(batch: pa.RecordBatch) -> tuple[NDArray[np.int64], NDArray[Any], NDArray[Any]]:
-    offsets, a = split_lists(batch["a"])
-    return offsets, numbers(a), numbers(split_lists(batch["b"])[1])
+    return *flatten(batch["a"]), flatten(batch["b"])[1]
 
 
 def _malformed(batch: pa.RecordBatch) -> Mask:

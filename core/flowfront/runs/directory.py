@@ -29,6 +29,12 @@ class RunReplacedError(IncompleteError):
     """The directory no longer holds the run that was opened."""
 
 
+def is_among_results(file: Location, run: Location) -> bool:
+    """Whether a Parquet file there would be taken for one that the run wrote."""
+    ours = {(run / name).resolved for name in (FRONTS, REJECTED, GROUPS)}
+    return bool(ours & {file.resolved, file.parent.resolved})
+
+
 @dataclass(frozen=True)
 class Part:
     """A finished shard. `fronts` may have no rows; `rejected` exists only if it has some."""

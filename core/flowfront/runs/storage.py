@@ -74,6 +74,11 @@ class Location:
         return self.scheme in ("s3", "gs", "gcs")
 
     @property
+    def resolved(self) -> str:
+        """The same text for every name of one place."""
+        return os.path.realpath(self.key) if self.is_local else str(self)
+
+    @property
     def name(self) -> str:
         return self.key.rpartition("/")[2]
 

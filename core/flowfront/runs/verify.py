@@ -49,8 +49,8 @@ def _strays(run: RunDirectory) -> Iterator[str]:
 
 
 def _part_problems(part: Part, schemas: dict[str, pa.Schema]) -> Iterator[str]:
-    fronts = _read(part.fronts, schemas)
-    rejected = _read(part.rejected, schemas).num_rows if part.rejected else 0
+    fronts, written_as = _read(part.fronts, schemas)
+    rejected = _read(part.rejected, schemas)[0].num_rows if part.rejected else 0
     if fronts.num_rows + rejected != part.span.size:
         yield (
             f"{part.fronts}: {fronts.num_rows:,} solved and {rejected:,} rejected instances, "
@@ -62,22 +62,18 @@ def _part_problems(part: Part, schemas: dict[str, pa.Schema]) -> Iterator[str]:
         raise _BadPartError(f"{part.fronts} does not have the columns of fronts: {error}") from None
     for row, what in wrong:
         yield f"{part.fronts}: instance {fronts['instance_id'][row].as_py()!r}: {what}"
-    if _written_as(part.fronts) != part.fronts.name:
+    if written_as != part.fronts.name.encode():
         yield f"{part.fronts} was replaced: flowfront did not write it under this name"
 
 
-def _read(file: Location, schemas: dict[str, pa.Schema]) -> pa.Table:
+def _read(file: Location, schemas: dict[str, pa.Schema]) -> tuple[pa.Table, bytes | None]:
+    """The rows, and the name in the footer."""
     try:
         with file.open() as stream:
-            table = pq.ParquetFile(stream, page_checksum_verification=True).read()
+            parquet = pq.ParquetFile(stream, page_checksum_verification=True)
+            table = parquet.read()
     except (OSError, ValueError, pa.ArrowException) as error:
         raise _BadPartError(f"{file} is damaged: {error}") from None
     if not table.schema.equals(schemas.setdefault(file.parent.name, table.schema)):
         raise _BadPartError(f"{file} has other columns or types than the first part")
-    return table
-
-
-def _written_as(file: Location) -> str:
-    with file.open() as stream:
-        footer = pq.read_metadata(stream).metadata or {}
-    return str(footer.get(NAME_KEY, b"").decode(errors="replace"))
+    return table, (parquet.metadata.metadata or {}).get(NAME_KEY)
