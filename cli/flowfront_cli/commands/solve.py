@@ -1,6 +1,7 @@
 """`flowfront solve`."""
 
 import re
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -61,8 +62,9 @@ def solve(
         import flowfront
 
         times = _parse_times("--a", a or ""), _parse_times("--b", b or "")
-        _warm_up()
-        printer.print(Answer(0, flowfront.solve(*times, solver=solver, effort=effort)), alone=True)
+        with _announcing_a_compile():
+            front = flowfront.solve(*times, solver=solver, effort=effort)
+        printer.print(Answer(0, front), alone=True)
     else:
         rejected = _solve_file(file, options, solver, effort, printer, only_one=plot is not None)
     printer.finish()
@@ -82,10 +84,10 @@ def _parse_times(flag: str, text: str) -> list[Any]:
     return times
 
 
-def _warm_up() -> None:
-    from flowfront.fronts import warm_up
+def _announcing_a_compile() -> AbstractContextManager[None]:
+    from flowfront.solver.kernel_cache import announcing
 
-    warm_up(lambda: say("compiling the solvers; this takes a while, and happens only once"))
+    return announcing(lambda: say("compiling a solver; this happens once for each install"))
 
 
 def _solve_file(
@@ -114,12 +116,12 @@ def _solve_file(
             )
         if not total:
             say("note: the input has no instances")
-        _warm_up()
         from flowfront.fronts import solve_instances
 
         any_rejected = False
         for batch in collection.batches(_BATCH_JOBS):
-            fronts, rejected = solve_instances(batch, solver, effort)
+            with _announcing_a_compile():
+                fronts, rejected = solve_instances(batch, solver, effort)
             for answer in answers_in(fronts):
                 printer.print(answer, alone=total == 1)
             for row in rejected.to_pylist():
