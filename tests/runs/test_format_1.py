@@ -11,6 +11,7 @@ import pytest
 from flowfront.runs.directory import RunDirectory
 from flowfront.runs.verify import find_problems
 from tests.cluster.runs import parts, summary
+from tests.oracles.statistics import assert_agrees
 
 FIXTURE = Path(__file__).parent / "format-1"
 
@@ -56,6 +57,9 @@ def test_every_command_opens_it_with_no_broker_and_no_input(cluster, run, tmp_pa
     for key in ("complete", "instances", "solved", "rejected", "jobs", "optimal", "makespan"):
         assert summary(run)[key] == written[key]
     assert written.keys() <= summary(run).keys()
+    assert_agrees(summary(run)["tradeoff"], written["tradeoff"])
+    for found, expected in zip(summary(run)["groups"], written["groups"], strict=True):
+        assert_agrees(found["tradeoff"], expected["tradeoff"])
 
 
 def test_a_newer_format_is_refused_by_name(cluster, run):

@@ -27,7 +27,7 @@ def publish(run: RunDirectory, span: Span, fronts: pa.Table, rejected: pa.Table)
         _write(run, run.part_file(REJECTED, span), encode(rejected, target.name))
     part = encode(fronts, target.name)
     # A digest only saves the aggregator time, so it must never cost a shard.
-    with contextlib.suppress(OSError, pa.ArrowException):
+    with contextlib.suppress(OSError, MemoryError, pa.ArrowException):
         if digest := digest_shard(fronts, run.manifest):
             packed = pack_digest(digest, pa.BufferReader(part))
             _write(run, run.part_file(DIGESTS, span), packed, synced=False)
