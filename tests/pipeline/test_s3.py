@@ -60,6 +60,21 @@ def test_overwriting_on_s3_shuts_out_late_tasks_and_keys_in_urls_stay_secret(
     assert not any(b"hush" in file.read_bytes() for file in out.rglob("*") if file.is_file())
 
 
+def test_a_digest_on_s3_spares_the_report_its_part(cluster, tmp_path):
+    s3, _ = start_s3(cluster)
+    pq.write_table(ordered_table(100, 1000), tmp_path / "in.parquet")
+    words = ("run", tmp_path / "in.parquet", "--out", "s3://bucket/run", "--workers", 1)
+    cluster.flowfront(*words).ends_with(0)
+    # Only a report that leaves the pages alone can get past this.
+    (key,) = objects(s3, "run/fronts/")
+    part = s3.get_object(Bucket="bucket", Key=key)["Body"].read()
+    s3.put_object(Bucket="bucket", Key=key, Body=bytes(len(part) - 10_000) + part[-10_000:])
+    assert (
+        "100 instances solved" in cluster.flowfront("report", "s3://bucket/run").ends_with(0).stdout
+    )
+    cluster.flowfront("verify", "s3://bucket/run").ends_with(1)
+
+
 def test_a_bucket_that_does_not_exist_is_named(cluster, tmp_path):
     start_s3(cluster)
     pq.write_table(ordered_table(2, 2), tmp_path / "in.parquet")
