@@ -6,6 +6,7 @@ python -m benchmarks.kernel_rivals [--plot FILE] [--largest N]
 import argparse
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -59,12 +60,13 @@ def plot(timings: Timings, file: str) -> None:
     axes.set(xlabel="jobs", ylabel="seconds an instance", title="The whole front, on one core")
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")
+    Path(file).parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(file)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plot", metavar="FILE", help="draw the timings into this file")
+    parser.add_argument("--plot", metavar="FILE", default="build/rivals.png", help="where to draw")
     parser.add_argument("--largest", type=int, default=SIZES[-1], help="the most jobs to try")
     options = parser.parse_args()
     timings = measure([n for n in SIZES if n <= max(options.largest, SIZES[0])])
@@ -74,8 +76,8 @@ def main() -> None:
         print(
             f"{n:8,}  {seconds * 1e3:10.4f}  {timings['quadratic'][n] / seconds:16,.1f}  {cp_sat}"
         )
-    if options.plot:
-        plot(timings, options.plot)
+    plot(timings, options.plot)
+    print(f"drew {options.plot}")
 
 
 if __name__ == "__main__":

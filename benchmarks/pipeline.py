@@ -80,7 +80,7 @@ def print_ratio(name, ratios, target):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--instances", type=int, default=1_000_000)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=9)
     size = parser.parse_args()
     with contextlib.closing(Cluster()) as cluster:
         folder = Path(cluster.folder)
