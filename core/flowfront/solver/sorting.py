@@ -13,7 +13,7 @@ from flowfront.solver.jit import lean, lean_kernel
 
 # A bucket with more jobs than this is split again; a smaller one is sorted by insertion.
 SMALL = 24
-# Up to this many jobs stay in the processor's cache, and are spread over four buckets a job.
+# Up to this many jobs stay in the processor's cache, and are spread over 2 to 4 buckets a job.
 CACHED = 8192
 # More jobs than that are written fastest to only a few places at a time.
 FEW_BUCKETS = 256
@@ -79,8 +79,9 @@ def _distribute(times: Times, jobs: Jobs | None, to_times: Times, to_jobs: Jobs,
     least = most = times[0]
     for i in range(len(times)):
         least, most = min(least, times[i]), max(most, times[i])
-    shift = 0
-    while (most - least) >> shift >= (4 * len(times) if len(times) <= CACHED else FEW_BUCKETS):
+    shift, count = 0, len(times)
+    limit = min(4 * count, 2 * count + FEW_BUCKETS) if count <= CACHED else FEW_BUCKETS
+    while (most - least) >> shift >= limit:
         shift += 1
     buckets = ((most - least) >> shift) + 1
     for bucket in range(buckets):
