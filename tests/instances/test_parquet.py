@@ -269,3 +269,15 @@ print({"pandas", "duckdb", "python_calamine", "charset_normalizer", "numba"} & s
 def test_a_list_beside_a_single_value_is_refused_with_both_types(tmp_path):
     message = refusal(parquet(tmp_path / "in.parquet", {"a": [[1, 2]], "b": [3]}))
     assert "'b' (int64) are not two times" in message
+
+
+@pytest.mark.parametrize("name", ["instance_id", "site", "job_ids"])
+@pytest.mark.parametrize("lists", [True, False])
+def test_text_that_is_not_utf_8_is_refused_by_file_and_column(tmp_path, name, lists):
+    latin = pa.array([b"caf\xe9"]).view(pa.string())
+    columns = {"instance_id": ["x"], "site": ["y"], "job_ids": ["z"], "a": [1], "b": [2]}
+    columns[name] = latin
+    for per_job in ("job_ids", "a", "b") if lists else ():
+        columns[per_job] = pa.ListArray.from_arrays([0, 1], columns[per_job])
+    message = refusal(parquet(tmp_path / "in.parquet", columns), keep=("site",))
+    assert message.endswith(f"in.parquet: column '{name}' has text that is not UTF-8")

@@ -91,6 +91,18 @@ def common_type(name: str, places: dict[pa.DataType, str]) -> pa.DataType:
 
 
 def convert_labels(values: pa.Array, target: pa.DataType, name: str, place: str) -> pa.Array:
+    converted = _converted(values, target, name, place)
+    try:
+        # Arrow reads Parquet's text unchecked, and other tools could not open results that held it.
+        converted.validate(full=True)
+    except pa.ArrowInvalid as error:
+        # Its other complaints, such as a decimal with too many digits, harm nothing here.
+        if "UTF8" in str(error):
+            raise InputError(f"{place}: column {quoted(name)} has text that is not UTF-8") from None
+    return converted
+
+
+def _converted(values: pa.Array, target: pa.DataType, name: str, place: str) -> pa.Array:
     if values.type == target:
         return values
     if values.null_count == len(values):
