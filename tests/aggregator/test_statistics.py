@@ -115,11 +115,12 @@ def test_gaps_are_taken_over_unproved_fronts(tmp_path):
         assert [entry["instance_id"] for entry in summary["extremes"]["largest_gap"]] == [1, 3]
 
 
-def test_extremes_are_the_ends_of_a_stable_sort(tmp_path):
-    fronts = random_fronts(100, jobs=(1, 3), largest=3)
-    extremes = report(make_run(tmp_path, fronts_table(fronts), rows_a_part=20))["extremes"]
+@pytest.mark.parametrize(("count", "largest"), [(100, 3), (10_000, 3), (10_000, 10**6)])
+def test_extremes_are_the_ends_of_a_stable_sort(tmp_path, count, largest):
+    fronts = random_fronts(count, jobs=(1, 3), largest=largest)
+    extremes = report(make_run(tmp_path, fronts_table(fronts), rows_a_part=count // 5))["extremes"]
     for name, sign in (("longest_makespan", -1), ("shortest_makespan", 1)):
-        expected = sorted(range(100), key=lambda row: sign * fronts[row][0])[:5]
+        expected = sorted(range(count), key=lambda row: sign * fronts[row][0])[:5]
         assert [entry["instance_id"] for entry in extremes[name]] == expected
     areas = sorted(1 - sum(f) / (f[0] * (len(f) - 1)) for f in fronts if f[0])
     assert [entry["hypervolume"] for entry in extremes["largest_hypervolume"]] == areas[:-6:-1]

@@ -52,9 +52,7 @@ def unpack_digest(data: bytes, part: pa.NativeFile) -> Digest | None:
     body = data[_CHECKSUM_BYTES:]
     if data[:_CHECKSUM_BYTES] != _checksum(body, part):
         return None
-    row = pa.ipc.open_stream(
-        body, options=pa.ipc.IpcReadOptions(use_threads=False)
-    ).read_next_batch()
+    (row,) = pa.ipc.open_stream(body, options=pa.ipc.IpcReadOptions(use_threads=False))
     facts = json.loads(row.schema.metadata[b"facts"])
     arrays = {name: flatten(row[name])[1] for name in (*_ARRAYS, *_TOTALS)}
     totals = Totals(*(arrays[name] for name in _TOTALS))

@@ -1,6 +1,6 @@
 """Publishing a shard's results as Parquet parts."""
 
-import contextlib
+import logging
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -12,6 +12,8 @@ from flowfront.runs.atomic import write_atomically
 from flowfront.runs.directory import DIGESTS, FRONTS, REJECTED, RunDirectory, RunReplacedError
 from flowfront.runs.spans import Span
 from flowfront.runs.storage import Location
+
+log = logging.getLogger("flowfront.worker")
 
 # The footer repeats the part's name, so that `verify` notices one part copied over another.
 NAME_KEY = b"flowfront.part"
@@ -26,11 +28,13 @@ def publish(run: RunDirectory, span: Span, fronts: pa.Table, rejected: pa.Table)
         # Replaced if it is there, so that solving a shard again also mends a damaged one.
         _write(run, run.part_file(REJECTED, span), encode(rejected, target.name))
     part = encode(fronts, target.name)
-    # A digest only saves the aggregator time, so it must never cost a shard.
-    with contextlib.suppress(OSError, MemoryError, pa.ArrowException):
+    try:
         if digest := digest_shard(fronts, run.manifest):
             packed = pack_digest(digest, pa.BufferReader(part))
             _write(run, run.part_file(DIGESTS, span), packed, synced=False)
+    except Exception as error:
+        # A digest only saves the aggregator time, so it must never cost a shard.
+        log.info("%s has no digest: %r", target, error)
     _write(run, target, part, exclusive=True)
 
 
