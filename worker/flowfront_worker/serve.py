@@ -72,6 +72,8 @@ def serve(settings: WorkerSettings) -> int:
     signals.worker_shutting_down.connect(lambda sig, **_: stopped_by.append(sig), weak=False)
     # Children then share these pages, and collections skip a million lasting objects.
     gc.freeze()
+    # The command line collects seldom, to start fast. Here a cycle may hold a whole shard.
+    gc.set_threshold(1000)
     worker.start()
     # Celery gives 1 for Ctrl-C, as it does for a crash.
     return 128 + signal.SIGINT if "SIGINT" in stopped_by else int(worker.exitcode or 0)
