@@ -6,6 +6,7 @@ import re
 import secrets
 import shutil
 from collections.abc import Callable
+from functools import partial
 
 import pyarrow.fs as pafs
 
@@ -131,11 +132,12 @@ def _erase_results(location: Location) -> None:
 
 
 def _remove_parts(location: Location, but_of_plan: str | None = None) -> None:
+    def is_doomed(suffix: str, name: str) -> bool:
+        parsed = parse_part_name(name, suffix)
+        return parsed is not None and parsed[1] != but_of_plan
+
     for folder, suffix in SHARD_FOLDERS.items():
-        for name in (location / folder).names():
-            parsed = parse_part_name(name, suffix)
-            if parsed and parsed[1] != but_of_plan:
-                (location / folder / name).remove()
+        _remove_matching(location / folder, partial(is_doomed, suffix))
 
 
 def _remove_staging(location: Location) -> None:
