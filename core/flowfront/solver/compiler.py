@@ -15,6 +15,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
+from llvmlite import binding
 from numba import _dynfunc
 from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
@@ -23,6 +24,9 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+from numba.core.typed_passes import NopythonRewrites
+from numba.core.types.misc import unliteral
+from numba.core.untyped_passes import InlineClosureLikes
 
 from flowfront.solver.kernel_cache import Builds
 
@@ -44,8 +48,8 @@ def dispatcher(
 
 def callee_type(function: Callable[..., Any], options: Options) -> Any:
     """The type by which a kernel calls `function`."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    callee = numba.njit(pipeline_class=_CalleeCompiler, **wrappers, **options)(function)
+    options = options | {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    callee = _CalleeDispatcher(function, targetoptions=options, pipeline_class=_CalleeCompiler)
     # The type holds its dispatcher only weakly.
     _callees.append(callee)
     return numba.typeof(callee)
@@ -90,7 +94,7 @@ class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
     """Numba's dispatcher, but of the processes that need a build, only one compiles it."""
 
     def __init__(self, function: Callable[..., Any], options: Options, builds: Builds) -> None:
-        super().__init__(function, targetoptions=options)
+        super().__init__(function, targetoptions=options, pipeline_class=_KernelCompiler)
         self._builds = builds
         self._cache = _Cache(builds)
 
@@ -110,16 +114,43 @@ def _collecting_seldom() -> Iterator[None]:
         gc.set_threshold(*thresholds)
 
 
-class _CalleeLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """A function's LLVM code, which is left for its callers to optimise and emit."""
+class _CalleeDispatcher(CPUDispatcher):  # type: ignore[misc]
+    """Numba's dispatcher, but it does not compile again for each constant that it is given."""
+
+    def get_call_template(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        return super().get_call_template(tuple(map(unliteral, arguments)), keywords)
+
+
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    """A function's LLVM code. It is only tidied, as the whole kernel is optimised later."""
 
     def _optimize_functions(self, module: Any) -> None:
-        """As Numba's, which also sets up its passes for each function that is only declared."""
         module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration:
-                manager, builder = self._codegen._function_pass_manager()
-                manager.run(function, builder)
+        manager = binding.create_new_module_pass_manager()
+        manager.add_sroa_pass()
+        manager.add_instruction_combine_pass()
+        manager.add_simplify_cfg_pass()
+        tuning = binding.create_pipeline_tuning_options()
+        manager.run(module, binding.create_pass_builder(self._codegen._tm, tuning))
+
+
+class _KernelLibrary(_Library):
+    """A kernel's code with that of its callees, optimised once where Numba would do it twice."""
+
+    unrolls = True
+
+    def _optimize_final_module(self) -> None:
+        tuning = binding.create_pipeline_tuning_options(speed_level=min(numba.config.OPT, 2))
+        tuning.loop_vectorization, tuning.slp_vectorization = True, False
+        tuning.loop_unrolling = tuning.loop_interleaving = self.unrolls
+        builder = binding.create_pass_builder(self._codegen._tm, tuning)
+        manager = builder.getModulePassManager()
+        manager.add_refprune_pass()
+        manager.run(self._final_module, builder)
+
+
+class _CalleeLibrary(_Library):
+    """Code that is left for its callers to optimise and emit."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -128,8 +159,30 @@ class _CalleeLibrary(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
-class _CalleeCompiler(Compiler):  # type: ignore[misc]
-    """Numba's pipeline, ending in a `_CalleeLibrary`."""
+class _Compiler(Compiler):  # type: ignore[misc]
+    """Numba's pipeline, without the passes for closures and for expressions of whole arrays."""
+
+    def define_pipelines(self) -> list[Any]:
+        [pipeline] = super().define_pipelines()
+        unused = (InlineClosureLikes, NopythonRewrites)
+        pipeline.passes = [each for each in pipeline.passes if each[0] not in unused]
+        return [pipeline]
+
+
+class _KernelCompiler(_Compiler):
+    """The pipeline that ends in a `_KernelLibrary`."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        # The kernels that allocate are searches. Unrolled, their many short loops are no quicker.
+        library.unrolls = not self.state.flags.nrt
+        library.enable_object_caching()
+        self.state.library = library
+        return super().compile_extra(function)
+
+
+class _CalleeCompiler(_Compiler):
+    """The pipeline that ends in a `_CalleeLibrary`."""
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         context = self.state.targetctx = self.state.targetctx.subtarget()
