@@ -6,8 +6,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
+from flowfront import solve_table
+from flowfront.solver.general.budget import EXCHANGE_JOBS
 from tests.oracles.dynamic import dynamic_front
 from tests.oracles.exhaustive import fronts_of_subsets, subset_makespans
 from tests.solver.general.instances import FAMILIES, LARGEST_TOTAL, draw, run, solve, stretched
@@ -82,6 +85,23 @@ def test_larger_instances_match_an_independent_dynamic_program(family):
         assert_proved(a, b, optimum)
         assert_bracketed(a, b, 0, optimum)
         assert_bracketed(a, b, 1, optimum)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_exchanges_match_an_independent_dynamic_program(family):
+    rng = np.random.default_rng(8)
+    for longest in (1, 5, 12, 30, 30):
+        a, b = draw(rng, family, EXCHANGE_JOBS + int(rng.integers(10)), longest)
+        assert_proved(a, b, dynamic_front(a, b))
+
+
+def test_an_instance_gets_the_same_sets_alone_as_after_others():
+    rng = np.random.default_rng(9)
+    instances = [draw(rng, "opposed", n, 99) for n in (300, 70, 5, 150, 100)]
+    table = pa.table({"a": [a for a, _ in instances], "b": [b for _, b in instances]})
+    together = solve_table(table).select(["tardy_order", "swaps"]).to_pylist()
+    for row, found in enumerate(together):
+        assert [found] == solve_table(table.slice(row, 1)).select(list(found)).to_pylist()
 
 
 def test_a_search_that_runs_out_claims_no_proof_and_more_effort_finishes_it():

@@ -4,7 +4,7 @@ import numpy as np
 
 from flowfront.solver.arrays import Jobs, Offsets, Times
 from flowfront.solver.general.jobs import arrange
-from flowfront.solver.general.sweep import solve_general
+from flowfront.solver.general.sweep import Front, solve_general
 from flowfront.solver.jit import kernel
 
 
@@ -34,19 +34,11 @@ def solve_by_general(
         jobs = arrange(a[start:stop], b[start:stop], optional[start:stop], head_starts[i])
         due = due_dates[start + i : start + i + len(jobs.a) - len(jobs.required) + 1]
         lower = bounds[bound_cells : bound_cells + len(due)]
-        found = solve_general(jobs, effort, due, tardy_order[start:stop], lower)
+        front = Front(due, lower, tardy_order[start:stop])
+        swaps, end = solve_general(jobs, effort, front, swaps, swap_cells)
+        swap_counts[i], swap_cells = (end - swap_cells) // 3, end
         for point in range(len(due)):
             if lower[point] != due[point]:
                 bound_counts[i] = len(due)
         bound_cells += bound_counts[i]
-
-        swap_counts[i] = len(found)
-        if swap_cells + found.size > len(swaps):
-            full, swaps = swaps, np.empty(2 * (swap_cells + found.size), np.int32)
-            for cell in range(swap_cells):
-                swaps[cell] = full[cell]
-        for swap in range(len(found)):
-            for field in range(3):
-                swaps[swap_cells] = found[swap, field]
-                swap_cells += 1
     return swaps

@@ -10,6 +10,9 @@ SWAPS_PER_JOB = 16
 # A fast-forward aims to drop one in this many of the kept jobs.
 FAST_FORWARD = 8
 MAX_WIDTH = 2**20
+# Exchanges and the dynamic program choose differently among equally good sets. Smaller instances
+# are quick enough without exchanges, and so keep the schedules that version 0.1 gave them.
+EXCHANGE_JOBS = 64
 
 # Drawing a line costs as much as this many states a job, but the credit pays for FEWEST_LINES.
 LINE_COST = 4
@@ -38,6 +41,17 @@ def width(effort: int) -> int:
 def visits_every_point(n: int, effort: int) -> bool:
     """A visit costs O(n), so large instances get O(log n) visits and fast-forward between them."""
     return effort > 0 and n <= EVERY_POINT_JOBS << effort
+
+
+@lean
+def tries_exchanges(n: int, effort: int) -> bool:
+    return n >= EXCHANGE_JOBS and visits_every_point(n, effort)
+
+
+@lean
+def most_moves(n: int, is_new: bool) -> int:
+    """Past this many, the next way is cheaper: a new ranking, or else the dynamic program."""
+    return 2 * n if is_new else n // 4
 
 
 @lean

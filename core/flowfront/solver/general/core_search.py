@@ -1,7 +1,7 @@
 """Close the gap at one point of the front, as far as the credit allows."""
 
 from flowfront.solver.general.dp import GAVE_UP, search
-from flowfront.solver.general.jobs import Flags, Ints, Jobs, alike, copy, list_flagged, signed
+from flowfront.solver.general.jobs import Flags, Ints, Jobs, alike, copy, list_flagged
 from flowfront.solver.general.machine_bounds import WHOLE, Rows
 from flowfront.solver.general.relaxation import Relaxation, proved_bound
 from flowfront.solver.general.selection import kth_smallest
@@ -23,7 +23,7 @@ def close_gap(
     """
     cost, price, value = rows.cost, relaxation.price, relaxation.value
     bound = proved_bound(value, jobs.shift)
-    size = signed(FIRST_SIZE)
+    size = FIRST_SIZE
     while bound < due_date and space.credit[0] > 0:
         target = due_date
         slack = WHOLE * ((target - 1) >> jobs.shift) - value
@@ -76,7 +76,7 @@ def free_core(jobs: Jobs, cost: Ints, price: int, slack: int, space: Space) -> t
         space.marks[job] = abs(cost[job] - price) <= slack
     n_near = _list_free(jobs, space)
     # Equal jobs can stand in for each other, so only as many are free as the slack pays for.
-    n_free = n_stages = signed(0)
+    n_free = n_stages = 0
     regret = copies = 0
     last = free[0]
     for index in range(n_near):

@@ -1,6 +1,6 @@
 """The dynamic program that searches the free jobs of a point, one stage after another."""
 
-from flowfront.solver.general.jobs import INFINITY, Ints, Jobs, alike, signed, unsigned
+from flowfront.solver.general.jobs import INFINITY, Ints, Jobs, alike, unsigned
 from flowfront.solver.general.machine_bounds import WHOLE, Rows
 from flowfront.solver.general.relaxation import Relaxation
 from flowfront.solver.general.workspace import (
@@ -132,10 +132,10 @@ def search(
         if span < best:
             best, entry = span, last[state, TRAIL]
     while entry >= 0:
-        stage = stages[space.trail[entry, 0]]
+        stage = stages[space.trail[entry] & 0xFFFFFFFF]
         for job in range(stage[JOB], stage[JOB] + stage[SIZE]):
             chosen[job] = True
-        entry = space.trail[entry, 1]
+        entry = space.trail[entry] >> 32
     return best
 
 
@@ -154,7 +154,7 @@ def choose_mixes(rows: Rows, share: int, stages: Ints, n_stages: int, slack: int
 @lean
 def advance(jobs: Jobs, rows: Rows, shares: Mixes, space: Space, n_stages: int, wanted: int) -> int:
     """Take the first state through every stage. Returns the number of states left, or -1."""
-    n_states, n_trail = signed(1), signed(0)
+    n_states, n_trail = 1, 0
     for stage in range(n_stages):
         job, size = space.stages[stage, JOB], space.stages[stage, SIZE]
         costs = mixed(shares, size * rows.load_1[job], size * rows.load_2[job])
@@ -228,15 +228,15 @@ def _merge_children(
         as_many = missing == last_missing
         if as_many & (end_2 >= last_2):
             continue
-        slot = unsigned(n_states - (as_many & (end_1 == last_1)))
-        n_states = signed(slot) + 1
+        n_states += 1 - (as_many & (end_1 == last_1))
+        slot = unsigned(n_states - 1)
         new[slot, MISSING] = last_missing = missing
         new[slot, END_1] = last_1 = end_1
         new[slot, END_2] = last_2 = end_2
         for mix in range(MIXES):
             new[slot, ROOM + mix] = old[parent, ROOM + mix] - keep * costs[mix]
         entry = old[parent, TRAIL]
-        trail[unsigned(n_trail), 0], trail[unsigned(n_trail), 1] = stage, entry
+        trail[unsigned(n_trail)] = (entry << 32) + stage
         new[slot, TRAIL] = n_trail if keep else entry
         n_trail += keep
     return n_states, n_trail

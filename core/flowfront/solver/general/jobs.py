@@ -7,6 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from flowfront.solver.arrays import Array
 from flowfront.solver.jit import kernel, lean
 from flowfront.solver.ordered.radix_sort import SMALL, sort_jobs, sort_space
 
@@ -19,8 +20,6 @@ COARSE_TOTAL = 2**41
 
 # Numba checks a signed index for being negative on every use.
 unsigned = cast(Callable[[int], int], np.uint64)
-# Numba compiles a kernel once more for each literal that it is called with; this hides one.
-signed = cast(Callable[[int], int], np.int64)
 
 
 class Jobs(NamedTuple):
@@ -40,17 +39,23 @@ class Jobs(NamedTuple):
 _sort_space = kernel(sort_space)
 
 
+@lean
+def count_ranks(keys: Ints, order: Ints) -> None:
+    """Write what `stable_order` returns, for a few keys."""
+    for job in range(len(keys)):
+        rank = 0
+        for other in range(len(keys)):
+            rank += keys[other] - (other < job) < keys[job]
+        order[unsigned(rank)] = job
+
+
 @kernel
 def stable_order(keys: Ints) -> Ints:
     """The positions of keys that are not negative, by rising key."""
     n = len(keys)
     order = np.empty(n, np.int64)
     if n <= SMALL:  # Counting ranks is then quicker than allocating the radix sort's space.
-        for job in range(n):
-            rank = 0
-            for other in range(n):
-                rank += keys[other] - (other < job) < keys[job]
-            order[rank] = job
+        count_ranks(keys, order)
         return order
     narrow = np.empty(n, np.int32)
     sort_jobs(keys, narrow, order, _sort_space(n))
@@ -125,15 +130,6 @@ def alike(jobs: Jobs, job: int, other: int) -> bool:
 
 
 @lean
-def makespan(jobs: Jobs, kept: Flags) -> int:
-    end_1 = end_2 = 0
-    for job in range(len(kept)):
-        end_1 += jobs.a[job] * kept[job]
-        end_2 = max(end_1, end_2) + jobs.b[job] * kept[job]
-    return end_2
-
-
-@lean
 def copy(source: Flags, target: Flags) -> None:
     """As target[:] = source, which takes seconds to compile."""
     for job in range(len(source)):
@@ -153,10 +149,21 @@ def new_flags(n: int) -> Flags:
 def list_flagged(flags: Flags, found: Ints) -> int:
     """List the few set flags, eight at a look, and count them. `found` is as long as `flags`."""
     words = flags.view(np.uint64)
-    count = signed(0)
+    count = 0
     for word in range(len(words)):
         if words[word]:
             for index in range(8 * word, 8 * word + 8):
                 found[unsigned(count)] = index
                 count += flags[unsigned(index)]
     return count
+
+
+@kernel
+def grown(array: Array, used: int, more: int) -> Array:
+    """The array, or a larger copy of its first `used` cells if `more` would not fit."""
+    if used + more <= len(array):
+        return array
+    larger: Array = np.empty(max(2 * used, used + more), array.dtype)  # type: ignore[assignment]
+    for cell in range(used):
+        larger[cell] = array[cell]
+    return larger

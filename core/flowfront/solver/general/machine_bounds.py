@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowfront.solver.general.jobs import Ints, Jobs, signed
+from flowfront.solver.general.jobs import Ints, Jobs
 from flowfront.solver.jit import kernel, lean
 
 # The rows are mixed as share : WHOLE - share. Every whole number up to 16 divides this one, so
@@ -45,8 +45,8 @@ def _set_loads(own: Ints, other: Ints, shift: int, reach: int, load: Ints) -> No
 @lean
 def set_rows(jobs: Jobs, rows: Rows, share: int, price: float, limit: int) -> tuple[int, int]:
     """Choose each machine's reach, write its row, and return the reaches."""
-    reach_1 = _best_reach(jobs, rows, signed(1), share, price, limit)
-    reach_2 = _best_reach(jobs, rows, signed(2), share, price, limit)
+    reach_1 = _best_reach(jobs, rows, 1, share, price, limit)
+    reach_2 = _best_reach(jobs, rows, 2, share, price, limit)
     _set_loads(jobs.a, jobs.b, jobs.shift, reach_1, rows.load_1)
     _set_loads(jobs.b, jobs.a, jobs.shift, reach_2, rows.load_2)
     return reach_1, reach_2

@@ -5,7 +5,7 @@ Floats only choose the mix. Any mix is valid, and its bound is summed in exact i
 
 from typing import NamedTuple
 
-from flowfront.solver.general.jobs import Flags, Jobs, signed
+from flowfront.solver.general.jobs import Flags, Jobs
 from flowfront.solver.general.machine_bounds import WHOLE, Rows, set_costs, set_rows
 from flowfront.solver.general.selection import kth_smallest
 from flowfront.solver.general.shares import MAX_MIXES, UNKNOWN, Tangent, bracket, next_share
@@ -42,7 +42,7 @@ def relax(jobs: Jobs, rows: Rows, k: int, due_date: int, last: Relaxation) -> Re
         rows.load_1[job] = rows.load_2[job] = 0
 
     enough = WHOLE * ((due_date - 1) >> jobs.shift)
-    below = above = Tangent(signed(UNKNOWN), signed(0), 0.0)
+    below = above = Tangent(UNKNOWN, 0, 0.0)
     best_value, best_share, best_price = -1, share, price
     step = WHOLE // (2 * k + 2) + 1
     evaluated = share

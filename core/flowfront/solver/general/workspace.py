@@ -26,7 +26,7 @@ class Space(NamedTuple):
     least: Ints  # see `tabulate`
     states: Ints  # two layers, read and written by turns
     parents: NDArray[np.uint32]  # the states that may drop a stage's jobs, and those that may keep
-    trail: NDArray[np.int32]  # (a kept stage, the entry of the one before or -1)
+    trail: Ints  # a kept stage, and from bit 32 on the entry of the one before, or -1
     credit: Ints  # one number
 
 
@@ -47,6 +47,6 @@ def new_space(n: int, width: int) -> Space:
         block[:cut_1],
         block[cut_1:cut_2].reshape((2, width + 1, ROOM + MIXES)),
         np.empty((2, width + 2), np.uint32),
-        block[cut_2:].view(np.int32).reshape((16 * width, 2)),
+        block[cut_2:],
         np.empty(1, np.int64),
     )

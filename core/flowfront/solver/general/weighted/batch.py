@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from flowfront.solver.arrays import Array, Jobs, Offsets, Times
+from flowfront.solver.arrays import Jobs, Offsets, Times
 from flowfront.solver.general.jobs import (
     INFINITY,
     Flags,
     Ints,
     arrange,
-    makespan,
-    signed,
+    grown,
     stable_order,
 )
+from flowfront.solver.general.makespans import makespan
 from flowfront.solver.general.weighted.points import (
     BITS,
     BOUND,
@@ -44,7 +44,7 @@ def solve_by_weight(
     For each instance, `ready` has machine 1's ready time and machine 2's head start.
     """
     found, changes = np.empty(0, np.int64), np.empty(0, np.int32)
-    n_found = n_changes = signed(0)
+    n_found = n_changes = 0
     for i in range(len(makespans)):
         start, n = offsets[i], offsets[i + 1] - offsets[i]
         delay, head_start = ready[i, 0], ready[i, 1]
@@ -77,8 +77,8 @@ def solve_by_weight(
                 points[row, cell] = 0 if nothing else delay + points[row, cell] * jobs.unit
         point_counts[i] = n_points = len(points)
 
-        found = _grown(found, 4 * n_found, 4 * n_points)
-        changes = _grown(changes, n_changes, n_weightless + count_changes(points, n_points))
+        found = grown(found, 4 * n_found, 4 * n_points)
+        changes = grown(changes, n_changes, n_weightless + count_changes(points, n_points))
         before = n_changes
         for rank in range(n_weightless):
             changes[n_changes] = order[rank]
@@ -97,13 +97,3 @@ def solve_by_weight(
             found[4 * n_found + N_CHANGES] = n_changes - before
             n_found, before = n_found + 1, n_changes
     return found[: 4 * n_found], changes[:n_changes]
-
-
-@kernel
-def _grown(array: Array, used: int, more: int) -> Array:
-    if used + more <= len(array):
-        return array
-    larger: Array = np.empty(max(2 * used, used + more), array.dtype)  # type: ignore[assignment]
-    for cell in range(used):
-        larger[cell] = array[cell]
-    return larger

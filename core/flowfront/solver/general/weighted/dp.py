@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowfront.solver.general.dp import GAVE_UP, Mixes, choose_mixes, list_stages, mixed
-from flowfront.solver.general.jobs import INFINITY, Ints, Jobs, signed, unsigned
+from flowfront.solver.general.jobs import INFINITY, Ints, Jobs, unsigned
 from flowfront.solver.general.machine_bounds import Rows
 from flowfront.solver.general.weighted.line import Line, worth
 from flowfront.solver.general.weighted.points import BITS, DROPPED, DUE, WEIGHT
@@ -77,7 +77,7 @@ def search(
     first = states[0]
     first[WEIGHT], first[DROPPED] = tardy_weight, 0
     first[END_1], first[DUE] = stages[0, RUN_1], stages[0, RUN_SPAN]
-    n_states = signed(1)
+    n_states = 1
     for stage in range(n_stages):
         n_keep, n_drop = _branch(
             jobs, line, shares, stages, stage, layers, n_states, slack, due_date
@@ -144,14 +144,14 @@ def _branch(
     # Whether all jobs so far have a <= b. Then the reaches still lie ahead of machine 1.
     early = run[JOB] <= jobs.split
     ahead_1, ahead_2 = (line.reach_1, line.reach_2) if early else (0, 0)
-    counts = signed(0), signed(0)
+    counts = 0, 0
     for drop in range(2):
         load_1, load_2, span = run[RUN_1], run[RUN_2], run[RUN_SPAN]
         if not drop:
             span = max(size * a + span, min(a, b) + size * max(a, b) + load_2)
             load_1, load_2 = load_1 + size * a, load_2 + size * b
         added, bit = drop * size * jobs.weight[job], drop << stage
-        states, children, count = layers.states, layers.children[drop], signed(0)
+        states, children, count = layers.states, layers.children[drop], 0
         for state in range(unsigned(n_states)):
             weight, end_1 = states[state, WEIGHT] + added, states[state, END_1]
             end_1, end_2 = end_1 + load_1, max(states[state, DUE] + load_2, end_1 + span)
@@ -180,13 +180,13 @@ def _merge_children(layers: Layers, n_keep: int, n_drop: int) -> int:
     # Which child comes next and whether it stays are both unpredictable, so nothing here branches.
     for _ in range(n_keep + n_drop):
         keeper, dropper = children[0, unsigned(keeps)], children[1, unsigned(drops)]
-        drop = signed(dropper[WEIGHT] - (dropper[END_1] < keeper[END_1]) < keeper[WEIGHT])
+        drop = int(dropper[WEIGHT] - (dropper[END_1] < keeper[END_1]) < keeper[WEIGHT])
         child = children[unsigned(drop), unsigned(keeps + (-drop & (drops - keeps)))]
         keeps, drops = keeps + 1 - drop, drops + drop
         weight, end_1, end_2, slot = child[WEIGHT], child[END_1], child[DUE], unsigned(n_states)
         states[slot, WEIGHT], states[slot, DROPPED] = weight, child[DROPPED]
         states[slot, END_1], states[slot, DUE] = end_1, end_2
-        earliest |= -signed(weight != last_weight) & INFINITY
+        earliest |= -int(weight != last_weight) & INFINITY
         n_states += end_2 <= earliest - (weight == last_weight)
         last_weight, earliest = weight, min(earliest, end_2)
 
@@ -194,7 +194,7 @@ def _merge_children(layers: Layers, n_keep: int, n_drop: int) -> int:
     for state in range(unsigned(n_states)):
         end_1, end_2 = states[state, END_1], states[state, DUE]
         rival = rivals[unsigned((end_2 - end_1) >> layers.lead_shift & (LEADS - 1))]
-        stays = signed((rival[0] != stamp) | (end_1 < rival[1]) | (end_2 < rival[2]))
+        stays = int((rival[0] != stamp) | (end_1 < rival[1]) | (end_2 < rival[2]))
         rival[0] = stamp
         rival[1] += -stays & (end_1 - rival[1])
         rival[2] += -stays & (end_2 - rival[2])

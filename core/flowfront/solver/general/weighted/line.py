@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flowfront.solver.general.jobs import INFINITY, Ints, Jobs, signed, stable_order
+from flowfront.solver.general.jobs import INFINITY, Ints, Jobs, stable_order
 from flowfront.solver.general.machine_bounds import WHOLE, Rows, set_costs, set_rows
 from flowfront.solver.general.shares import MAX_MIXES, UNKNOWN, Tangent, bracket, next_share
 from flowfront.solver.jit import kernel, lean
@@ -78,7 +78,7 @@ def draw_line(jobs: Jobs, rows: Rows, weighing: Weighing, goal: int, most: int, 
     Both are less than the weight of all jobs. Each job's cost is left less its worth.
     """
     # A set that gives up less than some jobs weigh together keeps one of them.
-    low, high = signed(0), len(jobs.a) - 1
+    low, high = 0, len(jobs.a) - 1
     while low < high:
         middle = (low + high + 1) // 2
         if weighing.longer_weight[middle] > most:
@@ -88,7 +88,7 @@ def draw_line(jobs: Jobs, rows: Rows, weighing: Weighing, goal: int, most: int, 
     share, price = last.share, last.price
     reach_1, reach_2 = set_rows(jobs, rows, share, price, jobs.reach_limit[low + 1])
 
-    below = above = Tangent(signed(UNKNOWN), signed(0), 0.0)
+    below = above = Tangent(UNKNOWN, 0, 0.0)
     best_value, best_share, best_price = -1, share, price
     step = WHOLE // (len(jobs.a) + 2) + 1
     for _ in range(MAX_MIXES):
@@ -155,7 +155,7 @@ def _evaluate(
 @lean
 def _last_dropped(keys: Ints, weight: Ints, goal: int, guess: int) -> int:
     """The key at which the weight, added up by falling key, passes `goal`."""
-    low, high, stride = signed(0), INFINITY, FIRST_STRIDE
+    low, high, stride = 0, INFINITY, FIRST_STRIDE
     while True:
         dearer, under, over = 0, INFINITY, INFINITY
         for job in range(len(weight)):

@@ -4,7 +4,7 @@ A point is a row: WEIGHT, DUE, BOUND, and from SET on a bit for each tardy job. 
 tardy weight than the next point ends before BOUND.
 """
 
-from flowfront.solver.general.jobs import Flags, Ints, signed, unsigned
+from flowfront.solver.general.jobs import Flags, Ints, unsigned
 from flowfront.solver.general.workspace import JOB, SIZE, Space
 from flowfront.solver.jit import lean, lean_kernel
 
@@ -23,7 +23,7 @@ def row_length(n: int) -> int:
 @lean
 def locate(points: Ints, n_points: int, weight: int) -> int:
     """The last point with at most that tardy weight."""
-    low, high = signed(0), n_points - 1
+    low, high = 0, n_points - 1
     while low < high:
         middle = (low + high + 1) // 2
         if points[middle, WEIGHT] <= weight:
@@ -93,7 +93,7 @@ def merge(points: Ints, n_points: int, spare: Ints, offers: Ints, space: Space) 
 @lean_kernel
 def thin(points: Ints, n_points: int, grain: int) -> int:
     """Drop the points, but for the last, that gain no more than `grain` on the one before."""
-    last = signed(0)
+    last = 0
     for row in range(1, n_points):
         if points[last, DUE] - points[row, DUE] > grain or row == n_points - 1:
             last += 1

@@ -5,8 +5,9 @@ import numpy as np
 from flowfront.solver.general import budget
 from flowfront.solver.general.core_search import core_radius, free_core, free_window
 from flowfront.solver.general.dp import GAVE_UP
-from flowfront.solver.general.jobs import Flags, Ints, Jobs, makespan, signed, stable_order
+from flowfront.solver.general.jobs import Flags, Ints, Jobs, stable_order
 from flowfront.solver.general.machine_bounds import WHOLE, Rows, new_rows
+from flowfront.solver.general.makespans import makespan
 from flowfront.solver.general.relaxation import proved_bound
 from flowfront.solver.general.weighted.dp import MAX_STAGES, Layers, new_layers, search
 from flowfront.solver.general.weighted.line import (
@@ -52,7 +53,7 @@ def solve_weighted(jobs: Jobs, effort: int, ends_at_nothing: bool) -> Ints:
     """
     n, width = len(jobs.a), budget.width(effort)
     rows, weighing = new_rows(n), new_weighing(jobs)
-    space, layers = new_space(n, signed(0)), new_layers(jobs, width)
+    space, layers = new_space(n, 0), new_layers(jobs, width)
     capacity = budget.most_points(n, row_length(n), effort)
     block = np.empty((2, 2 * capacity + PIECES + 1, row_length(n)), np.int64)
     points: Ints = block[0]
@@ -69,8 +70,8 @@ def solve_weighted(jobs: Jobs, effort: int, ends_at_nothing: bool) -> Ints:
     end, lead, updates = table_shape(jobs)
     has_table = budget.affords_table(n, effort, (end + 2.0) * (lead + 1.0), updates)
     has_table &= longest < capacity
-    point = grain = ahead = tries = steps = signed(0)
-    size = signed(USUAL_SIZE)
+    point = grain = ahead = tries = steps = 0
+    size = USUAL_SIZE
     while point < n_points - 1:
         start, due_date = points[point, WEIGHT], points[point, DUE]
         # A first try aims into the stretch ahead, and any other at the point's hardest weight.
@@ -79,7 +80,7 @@ def solve_weighted(jobs: Jobs, effort: int, ends_at_nothing: bool) -> Ints:
         spent, steps = spent + toll, steps + 1
         credit = int(whole_credit * ((longest - due_date) / extent)) - spent
 
-        slack, stuck = signed(-1), True
+        slack, stuck = -1, True
         if effort:
             space.credit[0] = allowed = max(credit, budget.allowance(effort), 4 * toll)
             unpack(points[point], kept)
@@ -187,13 +188,12 @@ def _explore(
 
     Returns what `search` does, and the slack within which no set was missed, or -1.
     """
-    zero = signed(0)
-    slack = core_radius(rows.cost, zero, max(need, 0) if tries else line.value, size, rows.scratch)
-    n_free, n_stages = free_core(jobs, rows.cost, zero, slack, space)
+    slack = core_radius(rows.cost, 0, max(need, 0) if tries else line.value, size, rows.scratch)
+    n_free, n_stages = free_core(jobs, rows.cost, 0, slack, space)
     whole_core = n_stages <= min(size + size // 2, MAX_STAGES)
     if not whole_core:
         slack, size = max(need, WHOLE), min(size, LARGEST_SIZE) // 2
-        n_free = free_window(jobs, rows, zero, slack, kept, size, seed * size, space)
+        n_free = free_window(jobs, rows, 0, slack, kept, size, seed * size, space)
     n_offers = search(jobs, rows, line, space, layers, n_free, slack, due_date)
     return n_offers, slack if whole_core and n_offers != GAVE_UP else -1
 
@@ -212,7 +212,7 @@ def _raise_bounds(
             value = max(
                 line.value + (slack + 1) * (row >= point) - full_worth(line.price, weight), 0
             )
-            bound = proved_bound(value, signed(0))
+            bound = proved_bound(value, 0)
             bound = points[row, DUE] if bound > points[row, DUE] >> shift else bound << shift
             if bound <= points[row, BOUND] and row < point:
                 break
