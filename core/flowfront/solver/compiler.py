@@ -31,6 +31,8 @@ from numba.core.untyped_passes import InlineClosureLikes
 from flowfront.solver.kernel_cache import Builds
 
 Options = dict[str, Any]
+# LLVM's level 3 takes longer, and gives no quicker kernels.
+_LEVEL = min(int(numba.config.OPT), 2)
 
 
 def start_runtime() -> None:
@@ -122,16 +124,15 @@ class _CalleeDispatcher(CPUDispatcher):  # type: ignore[misc]
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
-    """A function's LLVM code. It is only tidied, as the whole kernel is optimised later."""
+    """A function's LLVM code."""
 
     def _optimize_functions(self, module: Any) -> None:
+        """As Numba's, which also sets up its passes for each function that is only declared."""
         module.data_layout = self._codegen._data_layout
-        manager = binding.create_new_module_pass_manager()
-        manager.add_sroa_pass()
-        manager.add_instruction_combine_pass()
-        manager.add_simplify_cfg_pass()
-        tuning = binding.create_pipeline_tuning_options()
-        manager.run(module, binding.create_pass_builder(self._codegen._tm, tuning))
+        for function in module.functions:
+            if not function.is_declaration:
+                manager, builder = self._codegen._function_pass_manager(opt=_LEVEL)
+                manager.run(function, builder)
 
 
 class _KernelLibrary(_Library):
@@ -140,7 +141,7 @@ class _KernelLibrary(_Library):
     unrolls = True
 
     def _optimize_final_module(self) -> None:
-        tuning = binding.create_pipeline_tuning_options(speed_level=min(numba.config.OPT, 2))
+        tuning = binding.create_pipeline_tuning_options(speed_level=_LEVEL)
         tuning.loop_vectorization, tuning.slp_vectorization = True, False
         tuning.loop_unrolling = tuning.loop_interleaving = self.unrolls
         builder = binding.create_pass_builder(self._codegen._tm, tuning)
