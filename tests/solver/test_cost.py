@@ -24,7 +24,7 @@ def test_an_instance_that_mbit_solves_or_rejects_weighs_its_jobs():
 
 def test_a_mixed_instance_weighs_the_same_among_any_neighbours():
     (mixed,) = work_of([MIXED])
-    assert mixed > 1000
+    assert mixed > 500
     assert work_of([[], MIXED, [], ORDERED, MIRRORED, MIXED, []]) == [
         1,
         mixed,
@@ -55,10 +55,10 @@ def test_forcing_a_slower_solver_on_an_ordered_instance_costs_more():
     assert work_of([large], "general") < work_of([MIXED * 10], "general")
 
 
-def test_the_cost_of_a_job_stops_growing_where_the_solver_glides():
+def test_the_cost_of_a_job_stops_growing_where_the_solver_fast_forwards():
     assert work_of([MIXED * 200])[0] == 2 * work_of([MIXED * 100])[0]
     assert work_of([MIXED * 100], effort=4)[0] > 10 * work_of([MIXED * 100])[0]
-    assert work_of([MIXED * 50], effort=0)[0] < work_of([MIXED * 50])[0] / 10
+    assert work_of([MIXED * 50], effort=0)[0] < work_of([MIXED * 50])[0] / 5
 
 
 @pytest.mark.filterwarnings("error")

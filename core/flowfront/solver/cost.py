@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 # The general solver's budget at effort e. It is here so that it can be read without Numba.
 ALLOWANCE = 256  # states a point, times 4**e
 EVERY_POINT_JOBS = 1024  # times 2**e: the largest instance whose every point is searched
+# Exchanges and the dynamic program choose differently among equally good sets. Smaller instances
+# are quick enough without exchanges, and so keep the schedules that version 0.1 gave them.
+EXCHANGE_JOBS = 64
 # A weighted front is given the allowance of this many points a job, up to PAID_POINTS.
 POINTS_PER_JOB = 32
 PAID_POINTS = 8192
@@ -41,19 +44,20 @@ def expected_work(
         work[~mixed] += jobs[~mixed] ** 2 // 140
         return work
     if solver == "general":
-        work[~mixed] *= np.where(_every_point(jobs[~mixed], effort), 4 + jobs[~mixed] // 64, 6)
+        work[~mixed] *= np.where(_every_point(jobs[~mixed], effort), 4 + jobs[~mixed] // 128, 6)
     sizes = jobs[mixed]
-    per_job = np.where(_every_point(sizes, effort), 13 + sizes // 16, 16)
+    searched = np.where(sizes < EXCHANGE_JOBS, 13 + sizes // 16, 6 + sizes // 48)
+    per_job = np.where(_every_point(sizes, effort), searched, 16)
     work[mixed] *= np.minimum(4 + sizes // 5, per_job)
     return work
 
 
 def _weighted_work(jobs: NDArray[np.int64], effort: int) -> NDArray[np.int64]:
-    """A little more than independent weights take. Those that follow the times take far more."""
+    """About what independent weights take. Those that follow the times take far more."""
     states = (ALLOWANCE << 2 * effort) * np.minimum(POINTS_PER_JOB * (jobs + 1), PAID_POINTS)
     whole_budget = states // (8 if effort else 256)
     few = np.minimum(jobs, 100_000)
-    work: NDArray[np.int64] = 30 * jobs + np.minimum(4 * few**2 + few**3 // 100, whole_budget)
+    work: NDArray[np.int64] = 30 * jobs + np.minimum(5 * few**2 // 2 + few**3 // 140, whole_budget)
     return work
 
 

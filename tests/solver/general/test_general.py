@@ -144,7 +144,7 @@ def test_500_jobs_are_proved_with_few_swaps_whichever_machine_is_first(family, l
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_glides_bracket_the_front_that_a_search_of_every_point_finds(family):
+def test_fast_forwards_bracket_the_front_that_a_search_of_every_point_finds(family):
     a, b = draw(np.random.default_rng(6), family, 2500, 30)
     searched, searched_bounds = solve(a, b, 2, replay_every=50)
     due_dates, bounds = solve(a, b, 1, replay_every=7)

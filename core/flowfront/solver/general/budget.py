@@ -1,6 +1,12 @@
 """What each effort allows. Everything is counted, nothing timed, so every machine agrees."""
 
-from flowfront.solver.cost import ALLOWANCE, EVERY_POINT_JOBS, PAID_POINTS, POINTS_PER_JOB
+from flowfront.solver.cost import (
+    ALLOWANCE,
+    EVERY_POINT_JOBS,
+    EXCHANGE_JOBS,
+    PAID_POINTS,
+    POINTS_PER_JOB,
+)
 from flowfront.solver.jit import lean
 
 # A search may borrow this many points' allowance, which small instances need most.
@@ -10,9 +16,6 @@ SWAPS_PER_JOB = 16
 # A fast-forward aims to drop one in this many of the kept jobs.
 FAST_FORWARD = 8
 MAX_WIDTH = 2**20
-# Exchanges and the dynamic program choose differently among equally good sets. Smaller instances
-# are quick enough without exchanges, and so keep the schedules that version 0.1 gave them.
-EXCHANGE_JOBS = 64
 
 # Drawing a line costs as much as this many states a job, but the credit pays for FEWEST_LINES.
 LINE_COST = 4

@@ -1,5 +1,7 @@
 """The dynamic program that searches the free jobs of a point, one stage after another."""
 
+import numpy as np
+
 from flowfront.solver.general.jobs import INFINITY, Ints, Jobs, alike, unsigned
 from flowfront.solver.general.machine_bounds import WHOLE, Rows
 from flowfront.solver.general.relaxation import Relaxation
@@ -38,12 +40,13 @@ def list_stages(jobs: Jobs, space: Space, n_free: int) -> int:
     a, b = jobs.a, jobs.b
     stages, free, chosen = space.stages, space.free, space.chosen
     free[n_free] = len(a)
+    ones = chosen.view(np.int8)  # A bool would compile to a branch that cannot be predicted.
     n_stages = start = index = equal = 0
     while True:
         first = free[index]
         load_1 = load_2 = span = 0
         for job in range(unsigned(start), unsigned(first)):
-            time_1, time_2 = a[job] * chosen[job], b[job] * chosen[job]
+            time_1, time_2 = a[job] * ones[job], b[job] * ones[job]
             load_1 += time_1
             load_2 += time_2
             span = max(load_1, span) + time_2

@@ -32,6 +32,8 @@ WIDTH_BITS = WIDTH.bit_length()
 REGRET, ROW_1, ROW_2, FLIPS, FIELDS = range(5)
 WANTED = 56
 MOST_MOVES = 1024
+# A set whose rows are short enough costs a pass over all jobs to find its true makespan.
+MOST_SETS = 16
 
 # One array holds the loads of the inner subsets on each machine, and then the moves.
 LOADS_2 = len(SUBSETS)
@@ -66,7 +68,7 @@ def try_exchanges(
     down = max(min(cut.place - INNER // 2, cut.last - INNER), 0)
     up = down + INNER + 1
     _start(rows, ranking.job, cut, down, moved, cells)
-    n_moved, start, end = INNER, MOVES, MOVES + FIELDS
+    n_moved, n_sets, start, end = INNER, 0, MOVES, MOVES + FIELDS
     while True:
         for move in range(start, end, FIELDS):
             tried = -1
@@ -74,6 +76,9 @@ def try_exchanges(
                 tried = _next_completion(cells, move, tried)
                 if tried >> WIDTH_BITS > (due_date - 1) >> jobs.shift:
                     break
+                n_sets += 1
+                if n_sets > MOST_SETS:
+                    return due_date, False
                 flips = cells[move + FLIPS]
                 flips ^= SUBSETS[STARTS[flips >> WANTED] + tried % (1 << WIDTH_BITS)]
                 copy(ranking.cheapest, space.chosen)

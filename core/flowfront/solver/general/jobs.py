@@ -125,8 +125,9 @@ def arrange(a: Ints, b: Ints, weights: Ints, head_start: int) -> Jobs:
 
 @lean
 def alike(jobs: Jobs, job: int, other: int) -> bool:
-    same_times = (jobs.a[job] == jobs.a[other]) & (jobs.b[job] == jobs.b[other])
-    return bool(same_times & (jobs.weight[job] == jobs.weight[other]))
+    if jobs.a[job] != jobs.a[other]:
+        return False
+    return bool((jobs.b[job] == jobs.b[other]) & (jobs.weight[job] == jobs.weight[other]))
 
 
 @lean

@@ -4,6 +4,8 @@ The makespan is the larger of machine 2's load plus its idle time, which the job
 cause, and the mirror image of that. Mostly a few jobs near each end settle the idle times.
 """
 
+import numpy as np
+
 from flowfront.solver.general.jobs import INFINITY, Flags, Ints, Jobs, copy, unsigned
 from flowfront.solver.jit import lean, lean_kernel
 
@@ -58,14 +60,16 @@ def _totals(a: Ints, b: Ints, kept: Flags) -> tuple[int, int, int]:
 @lean
 def _idle(first: Ints, second: Ints, kept: Flags, places: range, longest: int) -> int:
     """The second machine's idle time. `places` has the jobs with first <= second, as they run."""
+    # Multiplying by a bool would compile to a branch that cannot be predicted.
+    ones = kept.view(np.int8)
     lead = wait = 0
     for place in places:
         # Each kept job adds second - first to the second machine's lead.
         if lead + wait >= longest:
             break
         job = unsigned(place)
-        wait = max(wait, (first[job] - lead) * kept[job])
-        lead += (second[job] - first[job]) * kept[job]
+        wait = max(wait, (first[job] - lead) * ones[job])
+        lead += (second[job] - first[job]) * ones[job]
     return wait
 
 
@@ -81,14 +85,15 @@ def _idle_without(
     idle: Ints,
 ) -> None:
     """Set idle[j] to what `_idle` gives without job j, for range(start, stop, step)."""
+    ones = kept.view(np.int8)
     lead = largest = wait = 0
     end = start
     # Once the lead is long enough without the job that added most, the machine never waits again.
     while end != stop and lead - largest < longest:
         job = unsigned(end)
         idle[job] = wait
-        wait = max(wait, (first[job] - lead) * kept[job])
-        gain = (second[job] - first[job]) * kept[job]
+        wait = max(wait, (first[job] - lead) * ones[job])
+        gain = (second[job] - first[job]) * ones[job]
         lead, largest = lead + gain, max(largest, gain)
         end += step
     low, high = (end, len(kept)) if step == 1 else (0, end + 1)
@@ -98,7 +103,7 @@ def _idle_without(
     while end != start:
         end -= step
         job = unsigned(end)
-        gain = (second[job] - first[job]) * kept[job]
+        gain = (second[job] - first[job]) * ones[job]
         lead -= gain
         idle[job] = max(idle[job], later - lead)
-        later = max(first[job] * kept[job], later - gain)
+        later = max(first[job] * ones[job], later - gain)

@@ -66,6 +66,12 @@ def rank(
 ) -> Cut:
     """Rank the jobs that k kept jobs, and the next few smaller numbers, leave in doubt."""
     n, keys = len(rows.cost), rows.scratch
+    n_tied = 0
+    for job in range(n):
+        n_tied += abs(rows.cost[job] - relaxation.price) < WHOLE // 4
+    # Among so many of about one cost, the windows of the dynamic program find better sets.
+    if n_tied > max(SIDE, n // 6):
+        return Cut(0, 0, 0, 0)
     bits = _set_keys(jobs, rows.cost, kept, keys)
     price = relaxation.price << bits
     step = price // (2 * k + SIDE)

@@ -125,7 +125,7 @@ def _settle(
         if is_new:
             relaxation, ranked_to = relax(jobs, rows, k, due_date, relaxation), 0
             bound = proved_bound(relaxation.value, jobs.shift)
-            if bound >= due_date or t < paused_to or not budget.tries_exchanges(n, effort):
+            if t < paused_to or not budget.tries_exchanges(n, effort):
                 break
             cut, ranked_to = rank(jobs, rows, space, ranking, k, relaxation, kept), t + POINTS
         else:
