@@ -76,18 +76,19 @@ def first_runs(folder):
     archive = subprocess.check_output(["git", "archive", RELEASE, *PACKAGES], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(release, filter="data")
-    waits = {}
-    # The example has instances of both kinds.
-    for family, instances in (("ordered", 40_000), ("mixed", 2_000), ("example", 2_000)):
-        file = folder / f"{family}.parquet"
+    # The example has instances of both kinds. Of those, 2,000 make one shard.
+    cases = (("ordered", 40_000), ("mixed", 2_000), ("example", 40_000), ("example", 2_000))
+    files = [folder / f"{instances}-{family}.parquet" for family, instances in cases]
+    for file, (family, instances) in zip(files, cases, strict=True):
         size = ["--instances", instances, "--jobs", 100]
         seconds(["-m", "flowfront_cli", "generate", file, "--family", family, *size], os.environ)
-        waits[family] = compile_wait(folder, file, ROOT)
-    # The release compiles every solver, whatever the input.
-    before = compile_wait(folder, file, release)
+    # The release compiles every solver, whatever the input. It goes first and last, for the drift.
+    before = compile_wait(folder, files[-1], release)
+    waits = [compile_wait(folder, file, ROOT) for file in files]
+    before = (before + compile_wait(folder, files[-1], release)) / 2
     print("the compile of a first large run        now  release  ratio (target: at most 0.5)")
-    for name, wait in waits.items():
-        print(f"  {name:<33}{wait:6.1f} s{before:7.1f} s{wait / before:7.2f}")
+    for (family, instances), wait in zip(cases, waits, strict=True):
+        print(f"  {f'{instances:,} {family}':<33}{wait:6.1f} s{before:7.1f} s{wait / before:7.2f}")
 
 
 def main():

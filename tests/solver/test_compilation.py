@@ -3,10 +3,13 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
 import flowfront
+from flowfront.solver.kernel_cache import Builds, announcing
+from flowfront.solver.ordered import batch as ordered
 
 ROOT = Path(__file__).parents[2]
 CALLER = """
@@ -126,3 +129,29 @@ def test_a_precompiled_cache_is_used_where_it_is_read_only(install):
     build.parent.chmod(0o555)
     assert install.call(NUMBA_CACHE_DIR=str(cache)) == (1, False)
     build.parent.chmod(0o755)
+
+
+def test_while_another_process_compiles_the_greedy_the_general_solver_goes_first(tmp_path):
+    script = """
+import flowfront, pyarrow as pa
+from flowfront.solver import batch
+from flowfront.solver.general import batch as general
+for module, name in ((batch, "solve_by_greedy"), (general, "solve_by_general")):
+    def noted(*arguments, name=name, solve=getattr(module, name)):
+        print(name)
+        return solve(*arguments)
+    setattr(module, name, noted)
+table = pa.table({"a": [[1, 4], [1, 2]], "b": [[4, 1], [2, 3]]})
+print(flowfront.solve_table(table)["due_dates"].to_pylist())
+"""
+    fresh = {"NUMBA_CACHE_DIR": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path)}
+
+    def lines():
+        words = [sys.executable, "-c", script]
+        return subprocess.check_output(words, env=os.environ | fresh, text=True).splitlines()
+
+    fronts = "[[6, 5, 0], [6, 3, 0]]"
+    with mock.patch.dict(os.environ, fresh), announcing(lambda: None):
+        with Builds(ordered._solve_all_ordered.__wrapped__).making("some variant"):
+            assert lines() == ["solve_by_general", "solve_by_greedy", fronts]
+        assert lines() == ["solve_by_greedy", "solve_by_general", fronts]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from flowfront.solver.arrays import Jobs, Offsets, Times, offsets_of, read_only
 from flowfront.solver.classify import MIXED, Shapes
-from flowfront.solver.ordered.batch import solve_by_greedy
+from flowfront.solver.ordered.batch import greedy_would_wait, solve_by_greedy
 from flowfront.solver.ordered.window import workspace
 from flowfront.solver.scaling import Ticks
 
@@ -53,18 +53,18 @@ def solve_batch(
     jobs = (ticks.offsets, ticks.a, ticks.b)
 
     general = np.full(instances, True) if solver == "general" else shapes == MIXED
-    if not general.all():
-        work = workspace(int(lengths[~general].max()))
-        solve_by_greedy(
-            *jobs,
-            read_only(shapes),
-            solver == "quadratic",
-            due_dates,
-            tardy_order,
-            work,
-            head_starts,
-        )
 
+    def by_greedy() -> None:
+        if not general.all():
+            work, quadratic = workspace(int(lengths[~general].max())), solver == "quadratic"
+            solve_by_greedy(
+                *jobs, read_only(shapes), quadratic, due_dates, tardy_order, work, head_starts
+            )
+
+    # On a fresh install, two processes thus compile the two solvers side by side.
+    greedy_last = general.any() and greedy_would_wait()
+    if not greedy_last:
+        by_greedy()
     swap_counts, bound_counts = np.zeros(instances, np.int64), np.zeros(instances, np.int64)
     swaps, bounds = np.empty((0, 3), np.int32), np.empty(0, np.int64)
     if general.any():
@@ -89,6 +89,8 @@ def solve_batch(
             bound_counts,
         )
         swaps, bounds = swaps[: 3 * swap_counts.sum()].reshape(-1, 3), bounds[: bound_counts.sum()]
+    if greedy_last:
+        by_greedy()
     bound_offsets = offsets_of(bound_counts)
     return Solutions(
         point_offsets=point_offsets,

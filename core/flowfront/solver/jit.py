@@ -65,6 +65,11 @@ def compile_at_once() -> None:
     _seconds_left = 0.0
 
 
+def would_wait(function: Callable[..., Any]) -> bool:
+    """Whether a call of this kernel would wait for another process that is compiling it."""
+    return isinstance(function, _Kernel) and function.would_wait()
+
+
 def _wrap(function: Callable[P, R], wrapper: "_Callee") -> Callable[P, R]:
     if _is_set("NUMBA_DISABLE_JIT"):
         return function
@@ -109,6 +114,9 @@ class _Kernel(_Callee):
                 return self._function(*arguments, **keywords)
         self._compiled = True
         return self._dispatcher(*arguments, **keywords)
+
+    def would_wait(self) -> bool:
+        return not self._compiled and self._builds.is_being_made()
 
     def _can_do_without_compiling(self, arguments: tuple[Any, ...]) -> bool:
         arrays = list(_arrays_in(arguments))

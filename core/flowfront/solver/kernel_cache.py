@@ -55,6 +55,7 @@ class Builds:
         # Hashed now, while the files still say what was imported.
         self._sources = _hash_sources(Path(function.__code__.co_filename))
         self._prefix = f"{self._name}-{self._sources}-"
+        self._lock_name = f"{self._name}.lock"
 
     def any_on_disk(self) -> bool:
         return _on_disk(f"{self._prefix}*.kernel")
@@ -88,9 +89,22 @@ class Builds:
         if _listeners:
             _listeners.pop()()
         started = time.monotonic()
-        with _locked(f"{self._name}.lock"):
+        with _locked(self._lock_name):
             yield
         _waits.append(time.monotonic() - started)
+
+    def is_being_made(self) -> bool:
+        """Whether another process is compiling a build now."""
+        for folder in _folders():
+            with contextlib.suppress(ImportError, OSError):
+                import fcntl
+
+                with (folder / self._lock_name).open("rb") as lock:
+                    try:
+                        fcntl.lockf(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                    except (BlockingIOError, PermissionError):
+                        return True
+        return False
 
     def _file_name(self, variant: str) -> str:
         return f"{self._prefix}{_digest(variant.encode())}.kernel"

@@ -6,7 +6,7 @@ import numpy as np
 
 from flowfront.solver.arrays import Jobs, Offsets, Times, read_only
 from flowfront.solver.classify import MIRRORED, MIXED, Shapes
-from flowfront.solver.jit import lean, lean_kernel
+from flowfront.solver.jit import lean, lean_kernel, would_wait
 from flowfront.solver.ordered.greedy import solve_ordered
 from flowfront.solver.ordered.quadratic import solve_quadratic
 from flowfront.solver.ordered.window import Workspace
@@ -40,6 +40,11 @@ def solve_by_greedy(
     # Two kernels, so that nobody waits for the compile of the one that is seldom asked for.
     solve = _solve_all_quadratic if quadratic else _solve_all_ordered
     solve(_Batch(offsets, a, b, shapes, head_starts, due_dates, tardy_order), work)
+
+
+def greedy_would_wait() -> bool:
+    """Whether another process is compiling the MBIT solver, which this one has yet to load."""
+    return would_wait(_solve_all_ordered)
 
 
 @lean_kernel
