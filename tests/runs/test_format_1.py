@@ -9,6 +9,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from flowfront.runs.directory import RunDirectory
+from flowfront.runs.lifecycle import seal
+from flowfront.runs.spans import Span
 from flowfront.runs.verify import find_problems
 from tests.cluster.runs import parts, summary
 from tests.oracles.statistics import assert_agrees
@@ -60,6 +62,14 @@ def test_every_command_opens_it_with_no_broker_and_no_input(cluster, run, tmp_pa
     assert_agrees(summary(run)["tradeoff"], written["tradeoff"])
     for found, expected in zip(summary(run)["groups"], written["groups"], strict=True):
         assert_agrees(found["tradeoff"], expected["tradeoff"])
+
+
+def test_sealing_removes_rejections_whose_shard_was_then_cut_otherwise(run):
+    opened, before = RunDirectory.open(run), parts(run, "rejected")
+    shutil.copy(before[0], opened.part_file("rejected", Span(1, 5)).path)
+    assert parts(run, "rejected") != before
+    seal(opened)
+    assert parts(run, "rejected") == before
 
 
 def test_a_newer_format_is_refused_by_name(cluster, run):

@@ -16,6 +16,7 @@ from flowfront.errors import IncompleteError, InputError
 from flowfront.runs.directory import (
     GROUPS,
     JOURNAL,
+    REJECTED,
     REPORT,
     SHARD_FOLDERS,
     STAGING_PREFIX,
@@ -91,6 +92,7 @@ def seal(run: RunDirectory) -> None:
         run.check_current()
         _remove_staging(run.location)
         _remove_parts(run.location, but_of_run=run.manifest.run_id)
+        _remove_lone_rejections(run)
     except OSError as error:
         raise IncompleteError(f"cannot finish the run in {run.location}: {error}") from None
     run.write(SUCCESS, b"")
@@ -149,6 +151,14 @@ def _remove_parts(location: Location, but_of_run: str | None = None) -> None:
 
     for folder, suffix in SHARD_FOLDERS.items():
         _remove_matching(location / folder, partial(is_doomed, suffix))
+
+
+def _remove_lone_rejections(run: RunDirectory) -> None:
+    """An interrupted shard can leave its rejections, and a later version may cut it otherwise."""
+    rejected, finished = run.spans(REJECTED), run.spans()
+    if run.is_covered_by(finished):
+        for span in set(rejected) - set(finished):
+            run.part_file(REJECTED, span).remove()
 
 
 def _remove_staging(location: Location) -> None:
