@@ -11,6 +11,7 @@ from flowfront.errors import InputError
 from flowfront.instances import parquet_jobs
 from flowfront.instances.collection import open_collection
 from flowfront.instances.discovery import list_files
+from flowfront.instances.readers import parquet_runs
 from flowfront.options.reading import InputOptions
 from flowfront.runs.manifest import Manifest
 from flowfront.runs.spans import Span, SpanSet
@@ -97,6 +98,22 @@ def test_job_tables_give_each_unfinished_instance_once_by_either_transport(
     assert all(rows == expected[span.first : span.end] for span, rows in found.items())
     numbers = [number for span in found for number in range(span.first, span.end)]
     assert numbers == [number for number in range(25) if number not in (3, 4, 11)]
+
+
+def test_instances_are_counted_and_placed_by_the_runs_in_large_row_groups(tmp_path, monkeypatch):
+    monkeypatch.setattr(parquet_runs, "read_groups", None)
+    rng = random.Random(1)
+    sizes = [rng.choice([3, 150, 400]) for _ in range(600)]
+    sizes[250] = 70_000
+    ids = [f"i{number}" for number, size in enumerate(sizes) for _ in range(size)]
+    table = pa.table({"instance_id": ids, "a": range(len(ids)), "b": range(len(ids))})
+    parquet(tmp_path / "0.parquet", table[:96_000], row_group_size=32_000)
+    parquet(tmp_path / "1.parquet", table[96_000:], row_group_size=50_000)
+    shards, manifest = cut(tmp_path, 60_000)
+    found = [row for rows in by_reference(shards, manifest).values() for row in rows]
+    assert len(shards) > 2
+    assert [len(row["a"]) for row in found] == sizes
+    assert [time for row in found for time in row["a"]] == list(range(len(ids)))
 
 
 def write_two_instances_a_file(folder, last_id):

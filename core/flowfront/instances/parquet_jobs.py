@@ -16,6 +16,7 @@ import pyarrow as pa
 from flowfront.instances.discovery import InputFile
 from flowfront.instances.jobs.rows import JobRows
 from flowfront.instances.jobs.source import JobSource, grouped_batches
+from flowfront.instances.jobs.starts import read_abridged
 from flowfront.instances.mapping import ColumnMapping
 from flowfront.instances.parquet_source import (
     RowGroup,
@@ -25,7 +26,8 @@ from flowfront.instances.parquet_source import (
     range_to_json,
 )
 from flowfront.instances.raw import RawBatch, RawTable
-from flowfront.instances.readers.parquet import ParquetTable, parquet_rows, read_runs
+from flowfront.instances.readers.parquet import ParquetTable, parquet_rows
+from flowfront.instances.readers.parquet_runs import read_run_starts
 from flowfront.instances.spool import Spool, Ticket
 from flowfront.solver.arrays import offsets_of
 
@@ -74,9 +76,11 @@ class ParquetJobSource(RowGroupSource):
         ends = np.cumsum(np.concatenate([np.diff(table.starts) for table in tables]))
         counts, firsts = np.zeros(len(ends), np.int64), ends.copy()
         for rows in source.first_rows():
-            groups = np.searchsorted(ends, rows, "right")
-            np.add.at(counts, groups, 1)
-            np.minimum.at(firsts, groups, rows)
+            before = np.searchsorted(rows, np.concatenate([[0], ends]))
+            own = np.diff(before)
+            is_first = (own > 0) & (counts == 0)
+            firsts[is_first] = rows[before[:-1][is_first]]
+            counts += own
         self._starts: list[int] = [*firsts[counts > 0].tolist(), self._file_starts[-1]]
         jobs = np.diff(self._starts).tolist()
         self._row_groups = list(map(RowGroup, counts[counts > 0].tolist(), jobs))
@@ -103,12 +107,12 @@ def job_source(
 ) -> JobSource | ParquetJobSource:
     """Workers can read the tables only if each instance's rows lie together."""
     tables = [table for table, _ in members]
-    if sum(table.n_rows for table in tables) <= _HELD_ROWS:
-        quick = [(_read_once(table, each.columns, spool), each) for table, each in members]
-    else:
-        quick = [(_with_runs(table, each.roles.id), each) for table, each in members]
     files = [table.file for table in tables]
-    source = JobSource(files, JobRows(quick), spool)
+    if sum(table.n_rows for table in tables) <= _HELD_ROWS:
+        held = [(_read_once(table, each.columns, spool), each) for table, each in members]
+        source = JobSource(files, JobRows(held), spool)
+    else:
+        source = JobSource(files, JobRows(list(members)), spool, _read_ids)
     # Where only some files name their jobs, how a file is read depends on the others.
     are_alike = len({mapping.roles.job is None for _, mapping in members}) == 1
     is_sliceable = source.n_instances and source.is_grouped and are_alike
@@ -126,10 +130,7 @@ def _read_once(table: RawTable, columns: Sequence[str], spool: Spool) -> RawTabl
     return replace(table, read=read)
 
 
-def _with_runs(table: ParquetTable, id_column: str | None) -> RawTable:
-    def read(columns: Sequence[str]) -> Iterator[RawBatch]:
-        if id_column and list(columns) == [id_column] and id_column in table.schema.names:
-            return read_runs(table.file, id_column)
-        return table.read(columns)
-
-    return replace(table, read=read)
+def _read_ids(table: RawTable, column: str) -> Iterator[RawBatch]:
+    if isinstance(table, ParquetTable) and column in table.schema.names:
+        return read_run_starts(table.file, column)
+    return read_abridged(table, column)

@@ -14,7 +14,7 @@ from flowfront.instances.jobs.grouping import SortedRows
 from flowfront.instances.jobs.ids import repeated
 from flowfront.instances.jobs.operations import pair_operations, reject_jobs_in_two_files
 from flowfront.instances.jobs.rows import JobRows
-from flowfront.instances.jobs.starts import changes_of_id
+from flowfront.instances.jobs.starts import ReadAbridged, changes_of_id, read_abridged
 from flowfront.instances.list_source import job_counts
 from flowfront.instances.mapping import positions
 from flowfront.instances.messages import listed, quoted
@@ -40,12 +40,18 @@ class JobSource:
     together, and the rest is then read only when it is asked for. Other tables are sorted.
     """
 
-    def __init__(self, files: Sequence[InputFile], rows: JobRows, spool: Spool) -> None:
+    def __init__(
+        self,
+        files: Sequence[InputFile],
+        rows: JobRows,
+        spool: Spool,
+        read_ids: ReadAbridged = read_abridged,
+    ) -> None:
         self.files, self.rows = files, rows
         self._spool = spool
         self._sorted: SortedRows | None = None
         self._starts: list[Ticket] = []
-        if not self._find_starts():
+        if not self._find_starts(read_ids):
             self._sorted = SortedRows(rows, spool)
             self._starts = self._sorted.starts
         self.n_instances = 0
@@ -74,10 +80,10 @@ class JobSource:
             return grouped_batches(self.rows, jobs)
         return _batches(self.rows, self._sorted.instances(), jobs)
 
-    def _find_starts(self) -> bool:
+    def _find_starts(self, read_ids: ReadAbridged) -> bool:
         """Returns false if an instance turns out to lie in several places."""
         type_ = self.rows.schema.field("instance_id").type
-        for starts in changes_of_id(self.rows):
+        for starts in changes_of_id(self.rows, read_ids):
             self._starts.append(self._spool.put(starts))
             # Most shuffled tables show it at once.
             if len(self._starts) == 1 and len(repeated(self.ids, type_, 1)):

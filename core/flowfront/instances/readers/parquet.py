@@ -173,23 +173,6 @@ def read_whole(table: ParquetTable) -> pa.Table:
     return data
 
 
-def read_runs(file: InputFile, column: str) -> Iterator[RawBatch]:
-    """A column in which equal values lie together, as a dictionary array where that is quicker."""
-    footer = read_footer(file)
-    groups = range(len(footer.starts) - 1)
-    chunks = (footer.metadata.row_group(i).column(footer.leaves[column][0]) for i in groups)
-    # A chunk this small is mostly runs of codes. Arrow would have to hash any other values.
-    encoded = all(
-        chunk.total_uncompressed_size < 2 * chunk.num_values + 200
-        and not any("DELTA" in encoding for encoding in chunk.encodings)
-        for chunk in chunks
-    )
-    row = 0
-    for batch in read_groups(file, groups, [column], _SCAN_VALUES * 2, encoded=encoded):
-        yield RawBatch.numbered(batch, row)
-        row += len(batch)
-
-
 def read_groups(
     file: InputFile, groups: range, columns: Sequence[str], values: int, *, encoded: bool = False
 ) -> Iterator[pa.RecordBatch]:
