@@ -181,9 +181,9 @@ class _Cutter:
         factor, options = 1.0, self._manifest.options
         last = len(source.row_groups) - 1
         for index in sorted({last * step // (_PROBES - 1) for step in range(_PROBES)}):
-            batches = source.select(range(index, index + 1)).batches(_PROBE_JOBS)
             with passing_over_damage():
-                for batch in itertools.islice(batches, 1):
+                batch = source.select(range(index, index + 1)).first_times(_PROBE_JOBS)
+                if batch is not None:
                     plain = instance_work(batch, "mbit", 0).sum()
                     work = instance_work(batch, options["solver"], options["effort"]).sum()
                     factor = max(factor, float(work / max(plain, 1)))

@@ -100,6 +100,22 @@ def test_job_tables_give_each_unfinished_instance_once_by_either_transport(
     assert numbers == [number for number in range(25) if number not in (3, 4, 11)]
 
 
+@pytest.mark.parametrize("layout", ["lists", "structs", "jobs", "operations"])
+def test_row_groups_of_mixed_instances_are_not_packed_as_ordered_ones_are(tmp_path, layout):
+    def shards(b):
+        jobs = [{"job": f"j{n}", "a": 5, "b": b[n % 2]} for n in range(20)]
+        columns = {key: [job[key] for job in jobs] for key in jobs[0]}
+        steps = [{"job": j["job"], "machine": m, "time": j[m]} for j in jobs for m in "ab"]
+        own = {"lists": [columns], "structs": [{"jobs": jobs}], "jobs": jobs, "operations": steps}
+        rows = [{"instance_id": n} | row for n in range(8) for row in own[layout]]
+        path = tmp_path / f"{b[0]}.parquet"
+        parquet(path, pa.Table.from_pylist(rows), row_group_size=len(own[layout]))
+        return len(cut(path, 400)[0])
+
+    assert shards([6, 9]) == 1
+    assert shards([1, 9]) >= 4
+
+
 def test_instances_are_counted_and_placed_by_the_runs_in_large_row_groups(tmp_path, monkeypatch):
     monkeypatch.setattr(parquet_runs, "read_groups", None)
     rng = random.Random(1)

@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from flowfront.instances.columns.roles import Roles
 from flowfront.instances.discovery import InputFile
 from flowfront.instances.jobs.rows import JobRows
-from flowfront.instances.jobs.source import JobSource, grouped_batches
+from flowfront.instances.jobs.source import JobSource, first_batch, grouped_batches
 from flowfront.instances.jobs.starts import read_abridged
 from flowfront.instances.mapping import ColumnMapping
 from flowfront.instances.parquet_source import (
@@ -50,6 +51,13 @@ class JobSlice:
     def batches(self, jobs: int) -> Iterator[pa.RecordBatch]:
         members = [(parquet_rows(file, rows, jobs), each) for file, rows, each in self.ranges]
         yield from grouped_batches(JobRows(members, self.has_other_tables), jobs)
+
+    def first_times(self, jobs: int) -> pa.RecordBatch | None:
+        members = [
+            (_without_labels(parquet_rows(file, rows, jobs), each.roles), each)
+            for file, rows, each in self.ranges
+        ]
+        return first_batch(JobRows(members), jobs)
 
     def to_json(self) -> dict[str, Any]:
         tables = [range_to_json(file, "rows", rows, each) for file, rows, each in self.ranges]
@@ -117,6 +125,12 @@ def job_source(
     are_alike = len({mapping.roles.job is None for _, mapping in members}) == 1
     is_sliceable = source.n_instances and source.is_grouped and are_alike
     return ParquetJobSource(source, tables) if is_sliceable else source
+
+
+def _without_labels(table: RawTable, roles: Roles) -> RawTable:
+    """The names of jobs stay where they pair operations."""
+    columns = [name for name in roles.used if name != roles.job or roles.machine]
+    return replace(table, read=lambda _: table.read(columns))
 
 
 def _read_once(table: RawTable, columns: Sequence[str], spool: Spool) -> RawTable:

@@ -38,6 +38,9 @@ class Slice(Protocol):
 
     def batches(self, jobs: int) -> Iterator[pa.RecordBatch]: ...
 
+    def first_times(self, jobs: int) -> pa.RecordBatch | None:
+        """The first of `batches`, read without the labels, whose dictionaries can be large."""
+
     def to_json(self) -> dict[str, Any]: ...
 
 
@@ -76,9 +79,17 @@ class ParquetSlice:
         return (self.file,)
 
     def batches(self, jobs: int) -> Iterator[pa.RecordBatch]:
+        return self._read(self.mapping.columns, jobs)
+
+    def first_times(self, jobs: int) -> pa.RecordBatch | None:
+        roles = self.mapping.roles
+        columns = [roles.nest] if roles.nest else [roles.a, roles.b, *roles.parts]
+        return next(self._read(columns, jobs), None)
+
+    def _read(self, columns: Sequence[str], jobs: int) -> Iterator[pa.RecordBatch]:
         if not self.groups:
             return
-        raw = read_groups(self.file, self.groups, self.mapping.columns, jobs)
+        raw = read_groups(self.file, self.groups, columns, jobs)
         row = None
         with reading(str(self.file.location)):
             for data in rebatch(raw, jobs, self.mapping.sizes):

@@ -106,6 +106,11 @@ def grouped_batches(rows: JobRows, jobs: int) -> Iterator[pa.RecordBatch]:
     return _batches(rows, assemble(rows, gathered(rows.batches(), _LEAST_BATCH_BYTES)), jobs)
 
 
+def first_batch(rows: JobRows, jobs: int) -> pa.RecordBatch | None:
+    """As the first of `grouped_batches`, but with few more rows read than it needs."""
+    return next(_batches(rows, assemble(rows, rows.batches()), jobs), None)
+
+
 def _batches(
     rows: JobRows, assembled: Iterable[pa.RecordBatch], jobs: int
 ) -> Iterator[pa.RecordBatch]:
