@@ -44,6 +44,16 @@ def test_look_alikes_are_found_in_grouped_and_shuffled_rows(
     assert "'Łódź' and 'łódź '." in warnings(parquet(tmp_path / "in.parquet", job_rows(labels)))
 
 
+def test_look_alikes_are_found_among_any_ascii_ids(tmp_path):
+    rng = random.Random(1)
+    for number in range(150):
+        letters = rng.sample("aAzZ1 \t", 3)
+        labels = sorted({"".join(rng.choices(letters, k=rng.randrange(3))) for _ in range(4)})
+        are_alike = len({label.strip().lower() for label in labels}) < len(labels)
+        columns = rng.choice([job_rows(labels), lists(labels, [["J"]] * len(labels))])
+        assert bool(warnings(parquet(tmp_path / f"{number}.parquet", columns))) == are_alike
+
+
 def test_look_alikes_are_found_across_files_of_lists_and_a_few_are_shown(tmp_path):
     for name, labels in (("1", list("pqrstu")), ("2", list("PQRSTu"))):
         parquet(tmp_path / f"{name}.parquet", lists(labels, [["J"]] * 6))

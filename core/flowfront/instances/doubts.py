@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from flowfront.instances.formats import reading
 from flowfront.instances.jobs.ids import ReadIds, repeated, rises
@@ -30,6 +31,8 @@ REPEATED_JOB = "a job's name is repeated"
 
 def alike_ids(read: ReadIds) -> list[str]:
     """A warning for the first few sets of look-alikes among ids of text, which must be distinct."""
+    if _have_one_spelling(read()):
+        return []
     alike = repeated(lambda: map(_folded, read()), pa.string(), _ALIKE_SHOWN + 1)
     if not len(alike):
         return []
@@ -44,6 +47,25 @@ def alike_ids(read: ReadIds) -> list[str]:
         "instance ids that differ only in case or surrounding space were read as different "
         f"instances: {'; '.join(sets[:_ALIKE_SHOWN])}{more}. If they are one, spell them alike"
     ]
+
+
+def _have_one_spelling(pieces: Iterable[pa.Array]) -> bool:
+    """Whether the ids are ASCII with no spaces and letters of one case, as most are."""
+    has_capital = has_small = False
+    for ids in pieces:
+        data = _text_bytes(ids)
+        if data.min(initial=ord("!")) < ord("!") or data.max(initial=0) > ord("~"):
+            return False
+        has_capital = has_capital or bool(((data >= ord("A")) & (data <= ord("Z"))).any())
+        has_small = has_small or bool(((data >= ord("a")) & (data <= ord("z"))).any())
+    return not (has_capital and has_small)
+
+
+def _text_bytes(texts: pa.Array) -> NDArray[np.uint8]:
+    if not len(texts):
+        return np.zeros(0, np.uint8)
+    offsets = np.frombuffer(texts.buffers()[1], np.int32, len(texts) + 1, 4 * texts.offset)
+    return np.frombuffer(texts.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
 
 
 def _folded(ids: pa.Array) -> pa.Array:
@@ -64,6 +86,8 @@ def alike_ids_of_lists(tables: Sequence[tuple[RawTable, ColumnMapping]]) -> list
                     held.append(mapping.labels(raw, name, pa.string()))
                     if (room := room - len(raw.data)) <= 0:
                         break
+    if _have_one_spelling(held):
+        return []
     distinct = pa.chunked_array(held, pa.string()).unique()
     return alike_ids(functools.partial(list, [distinct]))
 
