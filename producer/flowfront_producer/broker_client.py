@@ -131,6 +131,7 @@ class BrokerClient:
                 ignore_result=True,
                 # This is what logs and Flower show; the message itself may hold credentials.
                 argsrepr=f"{shard.span} of {self._run.location}",
+                kwargsrepr=repr(self._keywords),
             )
             # kombu adds only at the back. Should this move another's message, that does no harm.
             if urgent and (last := self._client.lpop(self.queue)):

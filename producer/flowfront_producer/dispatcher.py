@@ -33,6 +33,8 @@ log = logging.getLogger("flowfront.run")
 
 _BYTES_IN_FLIGHT = 256 << 20
 _POLL_SECONDS = 0.2
+# While there are references to send, replies gather so long, which saves a round trip for each.
+_LISTEN_SECONDS = 0.02
 _CHECK_SECONDS = 0.5
 _JOURNAL_SECONDS = 2.0
 # A payload lost once or twice is bad luck; after this many losses it counts as a failure.
@@ -205,7 +207,7 @@ class Dispatcher:
         self._store_fault = ""
         self._next_store_try = 0.0
         self._monitor = WorkerMonitor(client, self._stall, clock, self._grace, cluster is not None)
-        self._next_check = self._next_flush = 0.0
+        self._next_check = self._next_flush = self._next_listen = 0.0
         # Shards not yet in flight: the pieces of any that were split, and then the rest.
         self._waiting: deque[Iterator[Shard]] = deque()
         self._warned_of_input = False
@@ -319,7 +321,9 @@ class Dispatcher:
                 # error from the broker would take the place of a Ctrl-C.
                 self._listen(0)
                 raise
-            self._listen(_POLL_SECONDS if idle else 0)
+            # Listening also frees finished payloads, which must not wait.
+            if idle or self._in_flight.bytes or self._clock.monotonic() >= self._next_listen:
+                self._listen(_POLL_SECONDS if idle else 0)
             if self._clock.monotonic() >= self._next_check:
                 self._check_queue()
         except BrokerError as error:
@@ -337,6 +341,7 @@ class Dispatcher:
     def _listen(self, timeout: float) -> None:
         for reply in self._client.receive(timeout):
             self._take_reply(reply)
+        self._next_listen = self._clock.monotonic() + _LISTEN_SECONDS
 
     def _take_reply(self, reply: Reply) -> None:
         entry = self._in_flight.get(reply.first)
