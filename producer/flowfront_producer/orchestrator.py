@@ -240,8 +240,9 @@ def _manifest(
         for source in collection.sources:
             if not isinstance(source, RowGroupSource):
                 raise InputError(
-                    f"{source.files[0].location}: --transport reference needs Parquet in which "
-                    "each instance's rows lie together, with no totals among them; "
+                    f"{source.files[0].location}: --transport reference needs Parquet, or "
+                    "regular CSV of over 5,000 lines, in which each instance's rows lie "
+                    "together, with no totals among them; "
                     "use --transport auto"
                 )
     # Later options stand here only if they are set, so that a plain run keeps its id.

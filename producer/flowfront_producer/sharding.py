@@ -104,8 +104,8 @@ def cut_shards(
 class _Cutter:
     """Cuts the sources of a collection into shards of about the manifest's size.
 
-    Parquet is cut by its row groups, unread. Everything else is read and cut by its work, and
-    so are Parquet files too small to make shards by themselves.
+    Parquet is cut by its row groups, unread, and regular CSV by its blocks. Everything else is
+    read and cut by its work, and so are files too small to make shards by themselves.
     """
 
     def __init__(self, sources: Sequence[Source], manifest: Manifest, done: SpanSet) -> None:
@@ -113,7 +113,7 @@ class _Cutter:
         self._manifest = manifest
         self._done = done
         self._target = manifest.shard_jobs
-        self._parquet_jobs = sum(s.n_jobs for s in sources if isinstance(s, RowGroupSource))
+        self._sliced_jobs = sum(s.n_jobs for s in sources if isinstance(s, RowGroupSource))
 
     def shards(self) -> Iterator[Shard]:
         first = 0
@@ -132,7 +132,7 @@ class _Cutter:
     def _must_read(self, source: Source) -> bool:
         if not isinstance(source, RowGroupSource):
             return True
-        if not isinstance(source, ParquetSource) and self._parquet_jobs <= _SMALL_INPUT_JOBS:
+        if not isinstance(source, ParquetSource) and self._sliced_jobs <= _SMALL_INPUT_JOBS:
             return True
         return source.n_jobs * _SMALL_FILES_A_SHARD <= self._target
 
@@ -174,7 +174,7 @@ class _Cutter:
         fed = (
             _FED_INLINE * factor if isinstance(source, ParquetSource) else max(_FED_INLINE, factor)
         )
-        return self._parquet_jobs > _SMALL_INPUT_JOBS and jobs * fed <= self._parquet_jobs
+        return self._sliced_jobs > _SMALL_INPUT_JOBS and jobs * fed <= self._sliced_jobs
 
     def _work_a_job(self, source: RowGroupSource) -> float:
         """A footer cannot tell mixed instances from ordered ones, so look at a few."""

@@ -5,15 +5,18 @@ from dataclasses import replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv as pacsv
 import pyarrow.parquet as pq
 import pytest
 
 import flowfront
 import flowfront_producer
 from flowfront.instances import doubts
+from flowfront.instances.readers import csv as csv_reader
 from flowfront_producer import orchestrator, sharding
 from tests.cluster.processes import Cluster
 from tests.cluster.runs import journal, ordered_table, parts, rows, stamps, summary
+from tests.instances.readers.small_blocks import use_small_blocks
 from tests.instances.reading import parquet
 
 LISTS = ordered_table(120, 10).drop_columns("scenario")
@@ -60,6 +63,30 @@ def write_jobs(folder, names=None):
     table = table.append_column("job", [names]) if names else table
     for number in range(5):
         parquet(folder / f"{number}.parquet", table[243 * number :][:243])
+
+
+def test_a_worker_reads_blocks_of_csv_into_the_parts_that_inline_shards_give(
+    run, folder, monkeypatch
+):
+    use_small_blocks(monkeypatch)
+    write_jobs(folder / "parquet")
+    (folder / "in").mkdir()
+    for file in (folder / "parquet").iterdir():
+        pacsv.write_csv(pq.read_table(file), folder / "in" / f"{file.stem}.csv")
+    written = run(folder / "in", folder / "run", transport="reference")
+    assert len(written) > 5
+    assert rows(folder / "run").to_pydict() == flowfront.solve_table(LISTS).to_pydict()
+    for transport in ("inline", "auto"):
+        assert run(folder / "in", folder / transport, transport=transport) == written
+
+    # As when an earlier version began the run, and cut it elsewhere.
+    with monkeypatch.context() as earlier:
+        earlier.setattr(csv_reader, "regular_table", lambda *_: None)
+        assert run(folder / "in", folder / "earlier").keys() != written.keys()
+    for part in parts(folder / "earlier")[1::3]:
+        part.unlink()
+    run(folder / "in", folder / "earlier", transport="reference")
+    assert rows(folder / "earlier") == rows(folder / "run")
 
 
 @pytest.mark.parametrize("write", [write_lists, write_jobs])

@@ -1,5 +1,6 @@
 """Shards of job tables, giant row groups and small files, read as a worker reads them."""
 
+import itertools
 import json
 import random
 
@@ -18,7 +19,8 @@ from flowfront.runs.spans import Span, SpanSet
 from flowfront_producer import sharding
 from flowfront_worker.protocol.references import Reference
 from tests.cluster.runs import ordered_table
-from tests.instances.reading import parquet
+from tests.instances.readers.small_blocks import use_small_blocks
+from tests.instances.reading import parquet, text
 
 
 @pytest.fixture(autouse=True)
@@ -211,6 +213,37 @@ def test_only_what_the_first_release_reads_alike_is_described_in_its_words(
     parquet(tmp_path / "in.parquet", columns, use_deprecated_int96_timestamps=True)
     [shard], _ = cut(tmp_path, 9, **options)
     assert ("groups" in shard.source.to_json()) == is_old
+
+
+@pytest.mark.parametrize("shard_jobs", [1, 40, 300])
+def test_csv_files_give_each_instance_once_by_either_transport(tmp_path, monkeypatch, shard_jobs):
+    use_small_blocks(monkeypatch, 600)
+    rng = random.Random(shard_jobs)
+    jobs = [(f"i{n}", f"j{j}", j) for n in range(40) for j in range(rng.choice([1, 7, 130]))]
+    expected = {}
+    for number in range(3):
+        some, path = jobs[len(jobs) * number // 3 : len(jobs) * (number + 1) // 3], f"{number}.csv"
+        lines = "".join(f"{key},{job},{time},200\n" for key, job, time in some)
+        text(tmp_path / path, f"instance_id,job,a,b\n{lines}")
+        for line, (key, _, time) in enumerate(some, start=2):
+            expected.setdefault(key, (str(tmp_path / path), line, []))[2].append(time)
+    shards, manifest = cut(tmp_path, shard_jobs)
+    found = by_reference(shards, manifest)
+    assert found == inline(shards, manifest)
+    assert any(shard.batches is None for shard in shards)
+    assert [
+        (row["instance_id"], (row["__source"], row["__source_row"], row["a"]))
+        for rows in found.values()
+        for row in rows
+    ] == list(expected.items())
+
+    sent = shards[0].source.to_json()
+    [table, *_] = sent["slices"][0]["tables"]
+    sound = table["csv"]
+    for key, wrong in itertools.product(sound, (None, "?", [], [7])):
+        table["csv"] = sound | {key: wrong}
+        with pytest.raises(InputError):
+            Reference.from_json(sent)
 
 
 def test_a_wrong_description_of_rows_is_an_input_error(tmp_path):

@@ -8,13 +8,15 @@ import pyarrow as pa
 
 from flowfront.errors import InputError
 from flowfront.instances import doubts
+from flowfront.instances.csv_jobs import general_job_source
 from flowfront.instances.discovery import InputFile
+from flowfront.instances.job_slices import SlicedJobSource
 from flowfront.instances.jobs.rows import JobRows
 from flowfront.instances.jobs.source import JobSource
 from flowfront.instances.list_source import ListSource, job_counts
 from flowfront.instances.mapping import ColumnMapping
 from flowfront.instances.messages import named, quoted
-from flowfront.instances.parquet_jobs import ParquetJobSource, job_source
+from flowfront.instances.parquet_jobs import job_source
 from flowfront.instances.parquet_source import ParquetSource
 from flowfront.instances.raw import RawTable
 from flowfront.instances.readers.parquet import ParquetTable
@@ -125,7 +127,7 @@ def collect(
         elif len(in_parquet) == len(members):
             sources.append(job_source(in_parquet, spool))
         elif not mapping.roles.lists:
-            sources.append(JobSource(files, JobRows(members), spool))
+            sources.append(general_job_source(files, JobRows(members), spool))
         else:
             sources.append(ListSource(files, table, mapping))
         first += sources[-1].n_instances
@@ -144,7 +146,7 @@ def _doubts(
     if schema.field("instance_id").type == pa.string():
         yield from doubts.alike_ids_of_lists([pair for pair in tables if pair[1].roles.lists])
         for source in sources:
-            if isinstance(source, JobSource | ParquetJobSource) and source.n_instances > 1:
+            if isinstance(source, JobSource | SlicedJobSource) and source.n_instances > 1:
                 yield from doubts.alike_ids(source.ids)
     if "job_ids" in schema.names and (repeat := doubts.repeated_job(_sample(sources))):
         yield repeat

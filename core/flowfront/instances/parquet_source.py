@@ -23,7 +23,7 @@ from flowfront.values.arrow import is_list
 
 @dataclass(frozen=True)
 class RowGroup:
-    """The size of the instances that start in one Parquet row group."""
+    """The size of the instances that start in one Parquet row group, or one block of CSV."""
 
     instances: int
     # An empty or null list counts as one job.
@@ -31,7 +31,7 @@ class RowGroup:
 
 
 class Slice(Protocol):
-    """Neighbouring instances in Parquet files, with all that is needed to read them anywhere."""
+    """Neighbouring instances in files, with all that is needed to read them anywhere."""
 
     @property
     def files(self) -> Sequence[InputFile]: ...

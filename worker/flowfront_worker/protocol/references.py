@@ -1,4 +1,4 @@
-"""Naming instances by their place in Parquet files, so that a worker reads them by itself."""
+"""Naming instances by their place in files, so that a worker reads them by itself."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from flowfront.errors import InputError
 from flowfront.instances.discovery import InputFile
-from flowfront.instances.parquet_jobs import JobSlice
+from flowfront.instances.job_slices import JobSlice
 from flowfront.instances.parquet_source import ParquetSlice, Slice, describing_a_slice
 from flowfront.runs.fingerprint import check_unchanged
 from flowfront.runs.manifest import Manifest

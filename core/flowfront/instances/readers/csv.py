@@ -15,12 +15,15 @@ from flowfront.errors import InputError
 from flowfront.instances.batching import ahead
 from flowfront.instances.convert.numbers import looks_numeric
 from flowfront.instances.raw import RawTable
-from flowfront.instances.readers.blocks import MOST_ROWS, grid_tables
+from flowfront.instances.readers.blocks import HEAD_ROWS, MOST_ROWS, grid_tables
+from flowfront.instances.readers.csv_scan import regular_table
 from flowfront.instances.readers.encoding import MAX_LINE_CHARACTERS, TextFile, count_lines
 from flowfront.instances.readers.grid import Cells
 from flowfront.instances.readers.header import (
     Header,
     Row,
+    check_width,
+    find_header,
     holds_numbers,
     holds_times,
     is_known_header,
@@ -55,7 +58,12 @@ def delimited_tables(file: TextFile, options: InputOptions, spool: Spool) -> lis
         return cells if is_short else ahead(cells)
 
     rows = head_rows(lines, delimiter)
-    tables = grid_tables(name, rows, options, spool, "line", is_whole=is_whole, body=body)
+    tables: list[RawTable] = []
+    if not is_short and options.layout != "machines":
+        header = find_header(name, rows[:HEAD_ROWS], options, "line")
+        check_width(name, header, options)
+        tables += filter(None, [regular_table(file, delimiter, header, options, spool)])
+    tables = tables or grid_tables(name, rows, options, spool, "line", is_whole=is_whole, body=body)
     for table in tables:
         table.delimiter = delimiter
     return tables
