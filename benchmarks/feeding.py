@@ -11,12 +11,14 @@ import base64
 import contextlib
 import json
 import math
+import shutil
 import statistics
 import sys
 import time
 from pathlib import Path
 from unittest import mock
 
+import pyarrow.csv as pacsv
 import pyarrow.parquet as pq
 
 import flowfront_producer
@@ -33,6 +35,7 @@ from tests.cluster.runs import journal, ordered_table, summary
 
 SINK_SLOTS = 16
 FILES = 20
+ROUNDS = 5
 
 
 def sink(url):
@@ -105,11 +108,22 @@ def one_file(cluster, url, jobs):
         )
 
 
-def write_job_tables(folder, jobs):
-    """As pandas writes them, in row groups of 2^20 rows. Instances span the files."""
+def job_tables(jobs):
+    """The name and the rows of each file. Instances span the files."""
     size = jobs // FILES + 1
     for first in range(0, jobs, size):
-        pq.write_table(job_table(min(size, jobs - first), first), folder / f"{first}.parquet")
+        yield first, job_table(min(size, jobs - first), first)
+
+
+def write_job_tables(folder, jobs):
+    """As pandas writes them, in row groups of 2^20 rows."""
+    for name, table in job_tables(jobs):
+        pq.write_table(table, folder / f"{name}.parquet")
+
+
+def write_csv_job_tables(folder, jobs):
+    for name, table in job_tables(jobs):
+        pacsv.write_csv(table, folder / f"{name}.csv", pacsv.WriteOptions(quoting_style="none"))
 
 
 def write_giant_row_groups(folder, jobs):
@@ -119,20 +133,22 @@ def write_giant_row_groups(folder, jobs):
 
 
 def many_files(cluster, url, jobs):
-    for name, write, size in (
-        ("grouped job tables", write_job_tables, jobs * 2 // 5),
-        ("giant row groups", write_giant_row_groups, jobs),
+    for name, write, size, target in (
+        ("grouped job tables", write_job_tables, jobs, " (target: 50 processes or more)"),
+        ("giant row groups", write_giant_row_groups, jobs, " (target: 50 processes or more)"),
+        ("grouped CSV job tables", write_csv_job_tables, jobs // 5, ""),
     ):
         folder = Path(cluster.folder, name)
         folder.mkdir()
         write(folder, size)
         solving = sum(task_seconds(folder, size))
-        print(f"{FILES} files of {name}, {solving:.1f} s to solve (target: 50 processes or more)")
+        print(f"{FILES} files of {name}, {solving:.1f} s to solve{target}")
         for kind, limit in (("hashed whole", math.inf), ("not hashed, as above 1 GiB", 0)):
             with mock.patch.object(fingerprint, "_HASHED_WHOLE", limit):
-                rounds = [feed(url, folder, transport="auto") for _ in range(3)]
+                rounds = [feed(url, folder, transport="auto") for _ in range(ROUNDS)]
             feeding = statistics.median(moments[-1] - moments[0] for moments in rounds)
             print(f"  {kind:<28}{feeding:5.2f} s, which feeds {solving / feeding:,.0f} processes")
+        shutil.rmtree(folder)
 
 
 def main():
