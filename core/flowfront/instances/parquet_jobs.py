@@ -4,6 +4,7 @@ import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from flowfront.instances.allocator import keep_freed_memory
 from flowfront.instances.job_slices import sliced
 from flowfront.instances.jobs.rows import JobRows
 from flowfront.instances.jobs.source import JobSource
@@ -26,6 +27,7 @@ def job_source(members: Sequence[tuple[ParquetTable, ColumnMapping]], spool: Spo
         held = [(_read_once(table, each.columns, spool), each) for table, each in members]
         source = JobSource(files, JobRows(held), spool)
     else:
+        keep_freed_memory()
         source = JobSource(files, JobRows(list(members)), spool, _read_ids)
     return sliced(source, tables)
 

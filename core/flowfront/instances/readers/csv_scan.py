@@ -17,6 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flowfront.errors import InputError
+from flowfront.instances.allocator import keep_freed_memory
 from flowfront.instances.batching import ahead, started_ahead
 from flowfront.instances.columns.infer import choose_roles
 from flowfront.instances.columns.roles import find
@@ -135,6 +136,7 @@ class _Scan:
         offsets, starts, integers, others = [last.offset], [0], set(head.integers), set[str]()
         if (second := next(cut, None)) is not None:
             self._choose_columns(lines, options)
+            keep_freed_memory()
             blocks = itertools.chain([second], cut)
             for [seen] in started_ahead(map(self._look_at, [block]) for block in blocks):
                 last = seen.block
