@@ -97,7 +97,8 @@ def _execute(
 ) -> RunResult:
     # Everything that can refuse the call comes before anything is written or erased.
     earlier = find_run(location)
-    files = _input_files(inputs, None if options.overwrite else earlier)
+    continued = None if options.overwrite else earlier
+    files = _input_files(inputs, continued)
     for file in files:
         if is_among_results(file.location, location):
             raise InputError(f"{file.location} belongs to the run in {location}; use another --out")
@@ -107,7 +108,7 @@ def _execute(
             workers, min(options.wait, _FIRST_CONTACT_SECONDS), queue=options.queue
         )
     with ThreadPoolExecutor(1) as thread:
-        hashing = thread.submit(identify, files)
+        hashing = thread.submit(identify, files, continued.manifest.inputs if continued else ())
         collection = open_collection(files, options.reading)
 
     with collection:

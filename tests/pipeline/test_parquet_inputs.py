@@ -1,6 +1,9 @@
 """Real workers on folders of job tables and of giant row groups."""
 
 import datetime
+import hashlib
+import json
+import os
 from dataclasses import replace
 
 import pyarrow as pa
@@ -13,6 +16,7 @@ import flowfront
 import flowfront_producer
 from flowfront.instances import doubts
 from flowfront.instances.readers import csv as csv_reader
+from flowfront.runs import fingerprint
 from flowfront_producer import orchestrator, sharding
 from tests.cluster.processes import Cluster
 from tests.cluster.runs import journal, ordered_table, parts, rows, stamps, summary
@@ -144,3 +148,24 @@ def test_a_run_begun_with_nanoseconds_keeps_them_until_it_is_overwritten(run, fo
     assert rows(out)["until"].to_pylist() == until
     parts(out)[2].unlink()
     assert run(file, out) == written
+
+
+@pytest.mark.parametrize(("limit", "kind"), [(10**9, "sha256"), (0, "xxh128")])
+def test_a_large_input_is_known_again_by_the_hash_that_its_run_began_with(
+    run, folder, monkeypatch, limit, kind
+):
+    table = LISTS.append_column("note", [["sound"] * len(LISTS)])
+    file, out = parquet(folder / "in.parquet", table, compression="none"), folder / "run"
+    monkeypatch.setattr(fingerprint, "_HASHED_BY_SHA256", limit)
+    written = run(file, out)
+    [record] = json.loads((out / "run.json").read_text())["inputs"]
+    assert record["fingerprint"].startswith(f"{kind}:")
+    assert (hashlib.sha256(file.read_bytes()).hexdigest() in record["fingerprint"]) == bool(limit)
+
+    monkeypatch.setattr(fingerprint, "_HASHED_BY_SHA256", 0)
+    parts(out)[1].unlink()
+    os.utime(file, (1, 1))
+    assert run(file, out) == written
+    file.write_bytes(file.read_bytes().replace(b"sound", b"other"))
+    with pytest.raises(flowfront.InputError, match=r"in\.parquet changed"):
+        run(file, out)

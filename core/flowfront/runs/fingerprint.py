@@ -1,10 +1,13 @@
 """Telling whether input files are the ones that a run began with."""
 
 import hashlib
+import os
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import takewhile
 from typing import TYPE_CHECKING
+
+import xxhash
 
 from flowfront.errors import InputError
 from flowfront.runs.manifest import InputRecord
@@ -12,12 +15,16 @@ from flowfront.runs.manifest import InputRecord
 if TYPE_CHECKING:
     from flowfront.instances.discovery import InputFile
 
-# Up to here hashing everything takes about a second, and lets a touched file pass as the same.
+# Hashing everything lets a touched file pass as the same.
 _HASHED_WHOLE = 1 << 30
-_BLOCK = 1 << 20
+# Version 0.1 knows only SHA-256, which above this size would keep workers waiting.
+_HASHED_BY_SHA256 = 64 << 20
+# After each block a thread must wait for the interpreter, which the caller is using.
+_BLOCK = 8 << 20
 # On an object store each read is a request.
 _REMOTE_BLOCK = 32 << 20
 _END = 1 << 16
+_THREADS = 8
 
 
 class InputChangedError(InputError):
@@ -28,26 +35,39 @@ class InputGrewError(InputError):
     """The input has all the files that a run began with, and more."""
 
 
-def identify(files: Sequence["InputFile"]) -> tuple[InputRecord, ...]:
-    whole = sum(file.size for file in files) <= _HASHED_WHOLE
-    with ThreadPoolExecutor(8) as pool:
-        return tuple(pool.map(lambda file: _record(file, whole), files))
+def identify(
+    files: Sequence["InputFile"], like: Sequence[InputRecord] = ()
+) -> tuple[InputRecord, ...]:
+    """`like` are the records of a run to be continued, which must be made in the same way."""
+    size = sum(file.size for file in files)
+    if size > _HASHED_WHOLE:
+        kind = "ends"
+    elif size <= _HASHED_BY_SHA256 or (like and like[0].fingerprint.startswith("sha256:")):
+        kind = "sha256"
+    else:
+        kind = "xxh128"
+    threads = _THREADS
+    if kind == "xxh128" and files[0].location.is_local:
+        # It is quick enough to leave a core to the caller, who opens the input meanwhile.
+        threads = max(1, min(threads, (os.cpu_count() or 1) - 1))
+    with ThreadPoolExecutor(threads) as pool:
+        return tuple(pool.map(lambda file: _record(file, kind), files))
 
 
-def _record(file: "InputFile", whole: bool) -> InputRecord:
-    digest = hashlib.sha256()
+def _record(file: "InputFile", kind: str) -> InputRecord:
+    digest = xxhash.xxh3_128() if kind == "xxh128" else hashlib.sha256()
     try:
         with file.location.open() as stream:
-            if whole:
-                size = _BLOCK if file.location.is_local else _REMOTE_BLOCK
-                while block := stream.read(size):
-                    digest.update(block)
-                fingerprint = f"sha256:{digest.hexdigest()}"
-            else:
+            if kind == "ends":
                 digest.update(stream.read(_END))
                 stream.seek(max(0, file.size - _END))
                 digest.update(stream.read(_END))
                 fingerprint = f"ends:{digest.hexdigest()}:mtime:{file.mtime_ns}"
+            else:
+                size = _BLOCK if file.location.is_local else _REMOTE_BLOCK
+                while block := stream.read(size):
+                    digest.update(block)
+                fingerprint = f"{kind}:{digest.hexdigest()}"
     except OSError as error:
         raise InputError(f"cannot read {file.location}: {error}") from None
     return InputRecord(str(file.location), file.size, fingerprint)
