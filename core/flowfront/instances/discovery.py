@@ -145,8 +145,9 @@ class _Lister:
     ) -> tuple[list[InputFile], dict[str, list[str]]]:
         """The data files, and the names of the others by why they were left out."""
         folders: dict[Location, dict[Location, int]] = defaultdict(dict)
+        parents = {place: place.parent for place in found}
         for place, entry in found.items():
-            folders[place.parent][place] = entry.size
+            folders[parents[place]][place] = entry.size
         data, copies = set(), set()
         for sizes in folders.values():
             sifted = sift(sizes, asked_for)
@@ -163,7 +164,7 @@ class _Lister:
                 skipped[f"skipped {why}"].append(name)
                 continue
             file = _input_file(place, found[place], root)
-            snapshot = self._snapshot(place.parent) if extension(place) == "parquet" else None
+            snapshot = self._snapshot(parents[place]) if extension(place) == "parquet" else None
             if snapshot is None:
                 files.append(file)
             elif place.key in snapshot.files:
@@ -278,7 +279,7 @@ def _input_file(location: Location, info: pafs.FileInfo, root: Location) -> Inpu
     # Above the root only an unbroken chain counts, so `data/site=4` given alone keeps its site.
     below_root = location.key.count("/") - root.key.count("/") - 1
     partitions: dict[str, str | None] = {}
-    for depth, folder in enumerate(reversed(location.parent.key.split("/"))):
+    for depth, folder in enumerate(reversed(location.key.split("/")[:-1])):
         if match := _HIVE_FOLDER.fullmatch(folder):
             value = None if match[2] == _HIVE_NULL else unquote(match[2])
             partitions.setdefault(unquote(match[1]), value)

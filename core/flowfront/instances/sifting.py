@@ -103,11 +103,16 @@ def _twins(sizes: Mapping[Location, int]) -> list[str]:
         if len(files) <= _MOST_COMPARED
         for file in files
         for other in files
-        if other != file
-        and re.search(rf"(^|[ _-]){re.escape(file.name.partition('.')[0])}[ _.(-]", other.name)
-        and len(other.name) > len(file.name)
-        and _head(file) == _head(other)
+        if _is_named_after(other.name, file.name) and _head(file) == _head(other)
     ]
+
+
+def _is_named_after(name: str, original: str) -> bool:
+    stem = original.partition(".")[0]
+    # Compiling a pattern for each of thousands of files is slow, so that comes last.
+    if len(name) <= len(original) or stem not in name:
+        return False
+    return re.search(rf"(^|[ _-]){re.escape(stem)}[ _.(-]", name) is not None
 
 
 def _in_two_formats(files: list[Location]) -> list[str]:
