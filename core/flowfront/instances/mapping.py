@@ -3,6 +3,7 @@
 import base64
 import dataclasses
 import functools
+import operator
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -96,6 +97,11 @@ class ColumnMapping:
     @functools.cached_property
     def carried_fields(self) -> list[pa.Field]:
         return [self.schema.field(name) for name in carried_columns(self.schema)]
+
+    def is_like(self, other: "ColumnMapping") -> bool:
+        """Whether their tables differ only in name, place and the values of their folders."""
+        has_same_folders = self.constants.keys() == other.constants.keys()
+        return has_same_folders and _shared_fields(self) == _shared_fields(other)
 
     def to_json(self) -> dict[str, Any]:
         # Only the roles that are set, so that a worker of an earlier version can read them.
@@ -273,6 +279,12 @@ class ColumnMapping:
         for row, (kind, what) in bad.items():
             faults.setdefault(row, f"{kind}: {what}")
         return values
+
+
+_shared_fields = operator.attrgetter(
+    *{each.name for each in dataclasses.fields(ColumnMapping)}
+    - {"source", "constants", "first_number"}
+)
 
 
 def _in_column(name: str, faults: Faults) -> _Faults:

@@ -6,7 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from flowfront.values.arrow import Mask, flag_array, from_numpy, repeated_text
+from flowfront.values.arrow import (
+    Integers,
+    Mask,
+    flag_array,
+    from_numpy,
+    repeated_text,
+    text_values,
+)
 
 SAMPLE_ROWS = 1000
 
@@ -33,6 +40,10 @@ class RawBatch:
         faults = None if self.faults is None else self.faults.filter(mask)
         return RawBatch(data, self.rows.filter(mask), faults)
 
+    def between(self, start: int, stop: int) -> "RawBatch":
+        faults = None if self.faults is None else self.faults[start:stop]
+        return RawBatch(self.data[start:stop], self.rows[start:stop], faults)
+
     def column(self, name: str, constants: Mapping[str, str | None]) -> pa.Array:
         """A column of the file, else the value of a Hive folder, else nulls."""
         if name in self.data.schema.names:
@@ -40,6 +51,37 @@ class RawBatch:
         if constants.get(name) is not None:
             return repeated_text(constants[name], len(self.data)).dictionary_decode()
         return pa.nulls(len(self.data))
+
+
+@dataclass(frozen=True, eq=False)
+class JoinedTables:
+    """The rows of small tables with the same columns, in one batch.
+
+    Any step on a batch has a fixed cost, which thousands of files should not each pay.
+    """
+
+    # Where each table's rows start, and then the number of rows.
+    starts: Integers
+    # Gives None if the tables turn out to need reading one by one.
+    read: Callable[[], RawBatch | None]
+    # Columns of text in which every cell is digits, perhaps with this mark between them.
+    numbers: frozenset[str] = frozenset()
+    decimal_mark: str = "."
+
+    def reader_of(self, place: int) -> Callable[[Sequence[str]], Iterator[RawBatch]]:
+        """`RawTable.read` for one of the tables, if they have been read already."""
+
+        def read(_: Sequence[str]) -> Iterator[RawBatch]:
+            whole = self.read()
+            assert whole is not None
+            yield whole.between(*self.starts[place : place + 2].tolist())
+
+        return read
+
+    def any_of_each(self, rows: Mask) -> Mask:
+        """For each table, whether any of its rows is true."""
+        found: Mask = np.logical_or.reduceat(rows, self.starts[:-1])
+        return found
 
 
 @dataclass
@@ -71,6 +113,10 @@ class RawTable:
     by_machine: dict[str, dict[str, str]] = field(default_factory=dict)
     # Columns of text that the reader has seen to hold only integers, written as Python would.
     integers: frozenset[str] = frozenset()
+    # Columns of text that it has seen to hold something that is no number.
+    words: frozenset[str] = frozenset()
+    # The tables that it was read together with, and its place among them.
+    joined: tuple[JoinedTables, int] | None = None
     # What was chosen or left out. A note on rows that are left out starts with "skipped".
     notes: list[str] = field(default_factory=list)
     # Doubts: readings that may be right, each with the other reading and its flag.
@@ -88,6 +134,12 @@ class RawTable:
         return (
             both and self.constants.keys() == other.constants.keys() and self.schema == other.schema
         )
+
+    def is_joined_with(self, other: "RawTable") -> bool:
+        """Whether both were read together, and their folders give them the same columns."""
+        if self.joined is None or other.joined is None:
+            return False
+        return self.joined[0] is other.joined[0] and list(self.constants) == list(other.constants)
 
     def type_of(self, name: str) -> pa.DataType:
         places = self.schema.get_all_field_indices(name)
@@ -121,4 +173,15 @@ class RawTable:
                 yield raw if wanted.all() else raw.only(wanted)
 
         self.read, self.n_rows, self.is_parquet = without, self.n_rows - len(unwanted), False
+        self.joined = None
         self.forget_samples()
+
+
+def with_constants(
+    data: pa.RecordBatch, constants: Sequence[Mapping[str, str | None]], owners: Integers
+) -> pa.RecordBatch:
+    """Rows of several tables, with their constants as columns. `owners` are the rows' tables."""
+    for name in constants[0]:
+        values = text_values([each[name] for each in constants])
+        data = data.append_column(name, values.take(from_numpy(owners)))
+    return data

@@ -20,12 +20,13 @@ from flowfront.instances.columns.roles import Roles, UnsettledError
 from flowfront.instances.convert.durations import unit_named
 from flowfront.instances.convert.labels import convert_labels, differ, is_text, plain_type
 from flowfront.instances.messages import listed, quoted
-from flowfront.instances.raw import SAMPLE_ROWS, RawTable
+from flowfront.instances.raw import SAMPLE_ROWS, JoinedTables, RawTable
 from flowfront.values.arrow import (
     Floats,
     Integers,
     Mask,
     flag_array,
+    from_numpy,
     nulls,
     numbers,
     to_mask,
@@ -47,12 +48,14 @@ _CALLED_SO = rf"(^|[ (])({_WORDS})($|[ :.()])|^(σ|∑)$|^(合計|合计|总计|
 def skip_summary_rows(chosen: Iterable[tuple[RawTable, Roles]]) -> None:
     """Search as much of the input as is cheap, and more wherever a total is found."""
     left = MOST_ROWS
+    screen = _Screen()
     for table, roles in chosen:
         if roles.lists or table.n_rows < 2:
             continue
         cost = 4 * max(table.n_rows, 2500) if table.is_parquet else table.n_rows
         if cost <= left or (table.untyped and cost <= SAMPLE_ROWS):
-            left = MOST_ROWS if _skip_in(table, roles) else left - cost
+            is_found = not screen.clears(table, roles) and _skip_in(table, roles)
+            left = MOST_ROWS if is_found else left - cost
         elif not table.is_parquet and roles.id is None and _ends_in_its_sum(table, roles):
             table.notes.append(f"skipped its last {table.row_word} as the sum of the jobs")
             table.skip([table.n_rows - 1])
@@ -62,6 +65,61 @@ def skip_summary_rows(chosen: Iterable[tuple[RawTable, Roles]]) -> None:
                 f"rows are skipped only in tables of up to {MOST_ROWS:,} rows, so remove them."
             )
         table.forget_samples()
+
+
+class _Screen:
+    """Looks at joined text tables all at once, so that few need to be searched."""
+
+    def __init__(self) -> None:
+        self._last: tuple[RawTable, Roles] | None = None
+        self._doubtful: Mask | None = None
+
+    def clears(self, table: RawTable, roles: Roles) -> bool:
+        """Whether `_skip_in` would find nothing in the table to skip or to warn of."""
+        if table.joined is None or roles.machine or table.constants.get(roles.id or "") == "":
+            return False
+        joined, place = table.joined
+        if self._last is None or not table.is_joined_with(self._last[0]) or roles != self._last[1]:
+            self._last, self._doubtful = (table, roles), _doubtful_tables(joined, table, roles)
+        return self._doubtful is not None and not self._doubtful[place]
+
+
+def _doubtful_tables(joined: JoinedTables, table: RawTable, roles: Roles) -> Mask | None:
+    """Those with a row that any rule of `_Rows` could start from. None if that cannot be told."""
+    labels = [roles.job] if roles.job else roles.unused(table)[:_LABEL_COLUMNS]
+    whole = joined.read() if joined.numbers >= {roles.a, roles.b} else None
+    if whole is None or not set(labels) <= set(table.schema.names):
+        return None
+    data, firsts, lasts = whole.data, joined.starts[:-1], joined.starts[1:] - 1
+    is_odd, is_new = np.zeros(len(data), np.bool_), np.zeros(len(data), np.bool_)
+    is_new[firsts] = True
+    # An id that a folder gives is the same in all the rows of a table.
+    if roles.id in table.schema.names:
+        is_new[1:] |= differ(data[roles.id][:-1], data[roles.id][1:])
+        is_odd |= nulls(data[roles.id])
+    for name in set(labels) - joined.numbers:
+        is_odd |= nulls(data[name]) | _has_summary_word(data[name])
+        for row, label in zip(lasts, data[name].take(from_numpy(lasts)).to_pylist(), strict=True):
+            is_odd[row] |= bool(vocabulary.among([label or ""], vocabulary.SUMMARY))
+    # An instance of one row may be a total.
+    is_odd |= is_new & np.r_[is_new[1:], True]
+
+    cells = (pc.replace_substring(data[name], ",", ".") for name in (roles.a, roles.b))
+    times = np.array([numbers(text.cast(pa.float64())) for text in cells])
+    sums = np.cumsum(np.c_[np.zeros(2), times], axis=1)
+    rows = np.arange(len(data))
+    starts = np.maximum.accumulate(rows * is_new)
+    # Wider than `_near` and `_equal_rows` are, by more than these longer sums can be off.
+    slack = 1e-5 + 2 * np.diff(joined.starts).max() * np.spacing(sums.max())
+
+    def are_near(values: Floats, totals: Floats) -> Mask:
+        return np.asarray((np.abs(values - totals) <= 0.05 * totals + slack).all(axis=0))
+
+    is_odd |= are_near(times, sums[:, :-1] - sums[:, starts]) & (rows - starts > 1)
+    is_odd[firsts] |= are_near(times[:, firsts], sums[:, lasts + 1] - sums[:, firsts + 1])
+    # Fractions below whole numbers may be their averages.
+    is_odd[lasts] |= (times[:, lasts] % 1).all(axis=0) & ~(times[:, firsts] % 1).any(axis=0)
+    return joined.any_of_each(is_odd)
 
 
 def _ends_in_its_sum(table: RawTable, roles: Roles) -> bool:
@@ -125,8 +183,12 @@ def _says_summary(names: pa.Array) -> Mask:
             [bool(re.search(_CALLED_SO, (n or "").lower())) for n in names.to_pylist()]
         )
     else:
-        found = to_mask(pc.match_substring_regex(pc.utf8_lower(names), _CALLED_SO))
+        found = _has_summary_word(names)
     return found if 3 * found.sum() <= 2 * len(found) else np.zeros(len(found), np.bool_)
+
+
+def _has_summary_word(names: pa.Array) -> Mask:
+    return to_mask(pc.match_substring_regex(pc.utf8_lower(names), _CALLED_SO))
 
 
 def _blank(names: pa.Array) -> Mask:
@@ -196,7 +258,9 @@ class _Rows:
             unnamed = nameless & ~_blank(ids) & (labels is not None)
             called_so |= (subtotals := alone & _says_summary(ids))
             subtotals |= alone & unnamed
-            filled = pc.fill_null_forward(pc.if_else(flag_array(subtotals), None, ids))
+            # Given None, pyarrow would import pandas.
+            others = pc.if_else(flag_array(subtotals), pa.nulls(count, pa.string()), ids)
+            filled = pc.fill_null_forward(others)
             new = differ(filled.slice(0, count - 1), filled.slice(1))
         return cls(
             np.column_stack([as_numbers(name) for name in dict.fromkeys((roles.a, roles.b))]),

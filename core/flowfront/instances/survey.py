@@ -13,12 +13,12 @@ from flowfront.instances.columns.roles import NAME_THE_TIMES, Roles, UnsettledEr
 from flowfront.instances.columns.units import unit_columns
 from flowfront.instances.convert.durations import typed_length, unit_lengths, unit_named
 from flowfront.instances.convert.labels import convert_labels, plain_values
-from flowfront.instances.convert.numbers import TextSurvey
+from flowfront.instances.convert.numbers import TextSurvey, telling_signs
 from flowfront.instances.convert.priorities import currencies_in, without_currency
 from flowfront.instances.convert.times import common_time_type, convert_times, time_type
 from flowfront.instances.mapping import Notation
 from flowfront.instances.messages import flags, listed, named, quoted, ways
-from flowfront.instances.raw import RawTable
+from flowfront.instances.raw import JoinedTables, RawTable
 from flowfront.instances.summary_rows import MOST_ROWS
 from flowfront.options.reading import InputOptions
 from flowfront.schema import ATTRIBUTES
@@ -82,6 +82,12 @@ class TableSurvey:
         self._find_units(units)
         self._check_ready_times()
         self.has_typed = self._accepts_typed()
+
+    def of_another(self, table: RawTable) -> "TableSurvey":
+        """The same findings, for a table in which they are known to hold."""
+        survey = copy.copy(self)
+        survey.table = table
+        return survey
 
     def _column(self, name: str, noun: str, per_job: bool = True) -> _Column:
         table, roles = self.table, self.roles
@@ -280,21 +286,68 @@ _REMEDIES = {
 }
 
 
+class _AlikeSurveys:
+    """Surveys only one of the joined text tables whose numbers are written alike."""
+
+    def __init__(self, options: InputOptions) -> None:
+        self._options = options
+        self._first: TableSurvey | None = None
+        # For each table of the join, how its numbers are written; empty if some may be none.
+        self._styles: list[tuple[bool, ...]] = []
+        # For each of those: a survey, and the notes that it made.
+        self._known: dict[object, tuple[TableSurvey, list[str]]] = {}
+
+    def survey(self, table: RawTable, roles: Roles, units: dict[str, str]) -> TableSurvey:
+        if table.joined is None or units:
+            return TableSurvey(table, roles, self._options, units)
+        (joined, place), first = table.joined, self._first
+        if first is None or not table.is_joined_with(first.table) or roles != first.roles:
+            self._first = TableSurvey(table, roles, self._options, units)
+            names = [
+                *(c.name for c in self._first.times),
+                roles.quantity,
+                roles.named.get("weights"),
+            ]
+            self._styles, self._known = _styles(joined, [*filter(None, names)]), {}
+            return self._first
+        if not self._styles:
+            return TableSurvey(table, roles, self._options, units)
+        key = (self._styles[place], table.integers)
+        if key in self._known:
+            survey, notes = self._known[key]
+            table.notes += notes
+            return survey.of_another(table)
+        n_notes = len(table.notes)
+        survey = TableSurvey(table, roles, self._options, units)
+        self._known[key] = (survey, table.notes[n_notes:])
+        return survey
+
+
+def _styles(joined: JoinedTables, names: list[str]) -> list[tuple[bool, ...]]:
+    whole = joined.read() if joined.numbers.issuperset(names) else None
+    if whole is None:
+        return []
+    signs = (
+        sign for name in names for sign in telling_signs(whole.data[name], joined.decimal_mark)
+    )
+    return list(zip(*(joined.any_of_each(sign).tolist() for sign in signs), strict=True))
+
+
 def survey_tables(
     chosen: Sequence[tuple[RawTable, Roles]], options: InputOptions
 ) -> list[TableSurvey]:
     surveys: list[TableSurvey] = []
     units: dict[str, str] = {}
+    alike = _AlikeSurveys(options)
     for table, roles in chosen:
         # Of the parts of one Parquet table, only the first is searched for a column of units.
         last = surveys[-1] if surveys and table.has_columns_of(surveys[-1].table) else None
         if last is None:
             units = unit_columns(table, roles)
         if last is not None and last.roles is roles and not units and not last.has_text:
-            surveys.append(copy.copy(last))
-            surveys[-1].table = table
+            surveys.append(last.of_another(table))
         else:
-            surveys.append(TableSurvey(table, roles, options, units))
+            surveys.append(alike.survey(table, roles, units))
             table.forget_samples()
     return surveys
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import pyarrow as pa
@@ -16,7 +16,7 @@ from flowfront.instances.convert import labels
 from flowfront.instances.convert.times import common_time_type
 from flowfront.instances.mapping import ColumnMapping
 from flowfront.instances.messages import flags, listed, named, quoted
-from flowfront.instances.raw import RawTable
+from flowfront.instances.raw import RawBatch, RawTable
 from flowfront.instances.summary_rows import skip_summary_rows
 from flowfront.instances.survey import TableSurvey, has_no_marks, survey_tables, time_places
 from flowfront.options.reading import InputOptions
@@ -25,6 +25,8 @@ from flowfront.values.arrow import is_list
 
 # For each type that a column has, the first table that has it so.
 _Places = dict[pa.DataType, str]
+# Up to here the number of rows has a say in the roles.
+_FEW_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -109,16 +111,16 @@ def _all_roles(tables: Sequence[RawTable], options: InputOptions) -> list[Roles]
         raise InputError("--sheet is for workbooks, and the input has none")
     all_roles: list[Roles] = []
     said: tuple[list[str], list[str]] = ([], [])
+    by_header = False
     for table, before in zip(tables, [None, *tables], strict=False):
-        # Without ids, or with operations, the values of each part have a say in the roles.
-        last = all_roles[-1] if before and table.has_columns_of(before) else None
-        if last and (last.lists or last.id is not None) and not last.machine:
-            all_roles.append(last)
+        if before and _shares_roles(table, before, all_roles[-1], by_header):
+            all_roles.append(all_roles[-1])
             table.notes += said[0]
             table.warnings += said[1]
         else:
             n_notes, n_warnings = len(table.notes), len(table.warnings)
-            all_roles.append(choose_roles(table, options))
+            roles, by_header = _chosen_roles(table, options)
+            all_roles.append(roles)
             said = (table.notes[n_notes:], table.warnings[n_warnings:])
             table.forget_samples()
     if operations := [pair for pair in zip(tables, all_roles, strict=True) if pair[1].machine]:
@@ -128,6 +130,27 @@ def _all_roles(tables: Sequence[RawTable], options: InputOptions) -> list[Roles]
         say_choices(table, roles, options)
     _doubt_routes(tables, all_roles)
     return all_roles
+
+
+def _chosen_roles(table: RawTable, options: InputOptions) -> tuple[Roles, bool]:
+    """The roles, and whether they were chosen without a look at any value."""
+    asked: list[Sequence[str]] = []
+
+    def read(columns: Sequence[str]) -> Iterator[RawBatch]:
+        asked.append(columns)
+        return table.read(columns)
+
+    table.forget_samples()
+    return choose_roles(replace(table, read=read), options), not asked
+
+
+def _shares_roles(table: RawTable, before: RawTable, roles: Roles, by_header: bool) -> bool:
+    """Whether a table can take the `roles` of the one before it, and what was said of them."""
+    if table.has_columns_of(before):
+        # Without ids, or with operations, the values of each part have a say in the roles.
+        return (roles.lists or roles.id is not None) and not roles.machine
+    is_long = min(table.n_rows, before.n_rows) > _FEW_ROWS
+    return by_header and is_long and table.is_joined_with(before)
 
 
 def _doubt_routes(tables: Sequence[RawTable], all_roles: list[Roles]) -> None:
@@ -187,6 +210,8 @@ def _carried_by(table: RawTable, roles: Roles, kept: list[str]) -> list[str]:
 def _label_type(table: RawTable, name: str, *, floats: bool) -> pa.DataType:
     if name in table.integers:
         return pa.int64()
+    if name in table.words:
+        return pa.string()
     if table.untyped and name in table.schema.names and not is_list(table.type_of(name)):
         if floats and table.delimiter == ";":
             # Where the comma is the decimal mark, 1.234 is no fraction.

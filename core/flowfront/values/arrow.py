@@ -3,6 +3,7 @@
 pyarrow's own conversions import pandas when it is installed, which would slow every start.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -111,13 +112,21 @@ def text_array(texts: Sequence[str], choices: NDArray[Any]) -> pa.Array:
     return pa.Array.from_buffers(pa.string(), len(choices), buffers)
 
 
-def one_text(text: str | None) -> pa.Array:
-    if text is None:
-        return pa.nulls(1, pa.string())
+def text_values(texts: Sequence[str | None]) -> pa.Array:
     # A file name need not be valid UTF-8.
-    data = text.encode(errors="backslashreplace")
-    offsets = pa.py_buffer(np.array([0, len(data)], np.int32))
-    return pa.Array.from_buffers(pa.string(), 1, [None, offsets, pa.py_buffer(data)])
+    encoded = [(text or "").encode(errors="backslashreplace") for text in texts]
+    offsets = np.array([0, *itertools.accumulate(map(len, encoded))], np.int32)
+    given = flag_array(np.array([t is not None for t in texts])) if None in texts else None
+    buffers = [
+        None if given is None else given.buffers()[1],
+        pa.py_buffer(offsets),
+        pa.py_buffer(b"".join(encoded)),
+    ]
+    return pa.Array.from_buffers(pa.string(), len(texts), buffers)
+
+
+def one_text(text: str | None) -> pa.Array:
+    return text_values([text])
 
 
 def repeated_text(text: str | None, count: int) -> pa.Array:

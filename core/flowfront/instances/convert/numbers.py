@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from flowfront.errors import InputError
 from flowfront.instances.convert.durations import counted, is_bare_clock, parse_typed, typed_length
 from flowfront.instances.messages import NOT_A_NUMBER, OUT_OF_RANGE, quoted
-from flowfront.values.arrow import to_mask
+from flowfront.values.arrow import Mask, to_mask, to_numpy
 from flowfront.values.units import NANOSECONDS
 
 # Arrow's regular expressions and Python's agree on all of these.
@@ -149,6 +149,20 @@ class TextSurvey:
         if not self.numbers:
             return pa.null()
         return pa.float64() if marks[0] in self.fractions else pa.int64()
+
+
+def telling_signs(text: pa.Array, mark: str) -> list[Mask]:
+    """Which cells show each of the things that `TextSurvey.add` can learn from them.
+
+    Every cell must be up to 18 digits, perhaps with `mark` and more digits after them.
+    """
+    if _all_digits(text):
+        return [to_numpy(text.cast(pa.int64()), np.int64) != 0]
+    nonzero, marked, either_way, fraction = (
+        to_mask(_match(text, pattern))
+        for pattern in ("[1-9]", f"[{mark}]", _EITHER_WAY.format(mark=mark), f"[{mark}]0*[1-9]")
+    )
+    return [nonzero, marked & ~either_way, either_way, fraction]
 
 
 def parse_durations(

@@ -69,7 +69,11 @@ class TextFile:
 
     def head(self) -> list[str]:
         with contextlib.closing(self.texts()) as texts:  # type: ignore[type-var]
-            return next(texts, "").split("\n", _HEAD_LINES)[:-1]
+            return head_lines(next(texts, ""))
+
+
+def head_lines(text: str) -> list[str]:
+    return text.split("\n", _HEAD_LINES)[:-1]
 
 
 def count_lines(data: bytes) -> int:

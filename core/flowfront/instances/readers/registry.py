@@ -23,7 +23,11 @@ def read_tables(file: InputFile, options: InputOptions, spool: Spool) -> list[Ra
 
             tables = text_tables(file.location, options, spool)
     for table in tables:
-        # A column in the file itself counts for more than a folder's name.
-        table.constants = {key: v for key, v in file.partitions if key not in table.schema.names}
+        table.constants = folder_values(file, table)
     with reading(str(file.location)):
         return [with_machine_columns(table, options, spool) for table in tables]
+
+
+def folder_values(file: InputFile, table: RawTable) -> dict[str, str | None]:
+    """A column in the file itself counts for more than a folder's name."""
+    return {key: value for key, value in file.partitions if key not in table.schema.names}

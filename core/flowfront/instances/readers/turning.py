@@ -46,11 +46,13 @@ def names_machines(corner: str) -> bool:
     return is_machine or corner in meanings.WORK_CENTRE
 
 
-def _rows_are_machines(header: Header, all_labels: list[str], options: InputOptions) -> bool:
+def rows_are_machines(header: Header, all_labels: list[str], options: InputOptions) -> bool:
     """Where it cannot be told, the rows stay jobs and the header gets a warning."""
+    if len(set(all_labels)) < len(all_labels):
+        return False
     corner = header.names[0]
     labels = [label for label in all_labels if not _is_extra(label, options)]
-    if len(labels) < 2 or len(set(all_labels)) < len(all_labels):
+    if len(labels) < 2:
         return False
     titles = [title for title in header.names[1:] if title and not _is_extra(title, options)]
     if labels == ["a", "b"]:
@@ -83,7 +85,7 @@ def turned_table(
     if not body or not may_have_machine_rows(header.names, options):
         return None
     labels, titles, first_column = [cells[0] for cells in body], header.names[1:], 2
-    if options.layout is None and not _rows_are_machines(header, labels, options):
+    if options.layout is None and not rows_are_machines(header, labels, options):
         return None
     if len(body) > MOST_MACHINES:
         raise too_many_rows(name)
