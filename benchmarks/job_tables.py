@@ -9,6 +9,7 @@ instances are ordered, so that reading dominates, except in the last run.
 import argparse
 import contextlib
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -47,11 +48,15 @@ def job_table(jobs, first=0, ordered=True):
     return pa.table(columns | {"a": a, "b": b})
 
 
+def write_csv(table, file):
+    pacsv.write_csv(table, file, pacsv.WriteOptions(quoting_style="none"))
+
+
 def write_job_tables(folder, jobs):
     table = job_table(jobs)
     files = [folder / name for name in ("grouped.parquet", "grouped.csv", "shuffled.parquet")]
     pq.write_table(table, files[0])
-    pacsv.write_csv(table, files[1], pacsv.WriteOptions(quoting_style="none"))
+    write_csv(table, files[1])
     pq.write_table(table.take(np.random.default_rng(1).permutation(jobs)), files[2])
     return files
 
@@ -84,16 +89,29 @@ def beside_polars(cluster, jobs, repeats):
 
 def beside_one_file(cluster, count, repeats):
     folder = Path(cluster.folder)
-    many, one, run = folder / "many", folder / "one.parquet", folder / "run"
-    table = ordered_table(2 * count, JOBS)
-    pq.write_table(table, one)
-    many.mkdir()
-    for number in range(count):
-        pq.write_table(table.slice(2 * number, 2), many / f"part-{number}.parquet")
-    rounds = [[timed_run(cluster, file, run, 2) for file in (one, many)] for _ in range(repeats)]
-    check_instances(run, table.select(["a", "b"]))
-    print(f"{count:,} files of two instances each, parts: {len(parts(run))}")
-    print_ratio("  to one file with the same rows", [b / a for a, b in rounds], "at most 3")
+    many, run = folder / "many", folder / "run"
+    lists, jobs = ordered_table(2 * count, JOBS), job_table(2 * count * JOBS)
+    grouped = jobs.group_by("instance_id", use_threads=False).aggregate(
+        [(name, "list") for name in ("job_id", "a", "b")]
+    )
+    grouped = grouped.rename_columns(["instance_id", "job_ids", "a", "b"]).sort_by("instance_id")
+    print(f"{count:,} files of two instances each: the run's time to that for one file of them all")
+    for name, table, write, suffix, expected in (
+        ("Parquet lists", lists, pq.write_table, "parquet", lists.select(["a", "b"])),
+        ("Parquet jobs", jobs, pq.write_table, "parquet", grouped),
+        ("CSV jobs", jobs, write_csv, "csv", grouped),
+    ):
+        one, rows = folder / f"one.{suffix}", len(table) // count
+        write(table, one)
+        many.mkdir()
+        for number in range(count):
+            write(table.slice(rows * number, rows), many / f"part-{number}.{suffix}")
+        rounds = [[timed_run(cluster, f, run, 2) for f in (one, many)] for _ in range(repeats)]
+        check_instances(run, expected)
+        seconds = statistics.median(b for _, b in rounds)
+        title = f"  {name}, {seconds:.1f} s, parts: {len(parts(run))}"
+        print_ratio(title, [b / a for a, b in rounds], "at most 3")
+        shutil.rmtree(many)
 
 
 def mixed_instances(cluster, jobs):
