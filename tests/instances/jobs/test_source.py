@@ -22,6 +22,7 @@ def either_way(request, monkeypatch, tmp_path_factory):
     if request.param == "out of core":
         monkeypatch.setattr(ids, "IN_MEMORY_IDS", 1)
         monkeypatch.setattr(ids, "_BATCH_ROWS", 7)
+        monkeypatch.setattr(grouping, "_BATCH_BYTES", 0)
         monkeypatch.setattr(grouping, "_CHUNK_BYTES", 1000)
         monkeypatch.setattr(grouping, "_LEAST_PIECE_ROWS", 2)
         monkeypatch.setattr(source, "_LEAST_BATCH_BYTES", 0)
@@ -59,6 +60,23 @@ def test_instances_come_by_first_appearance_and_jobs_in_input_order(tmp_path, ei
         parquet(tmp_path / f"{start // 50}.parquet", table, row_group_size=9)
     assert read(tmp_path, jobs=20).rows == [
         {"instance_id": key, "__fault": None} | instance for key, instance in expected.items()
+    ]
+
+
+def test_numbers_of_every_size_and_faults_survive_the_sort(tmp_path, either_way):
+    edges = [
+        sign * 2**bits + step for bits in (0, 7, 15, 31) for sign in (1, -1) for step in (-1, 0)
+    ]
+    times = [edge for edge in [*edges, 2**63 - 1, -(2**63)] for _ in range(27)]
+    names = [f"{'long ' * 60 * (row == 400)}{row % 3}" for row in range(len(times))]
+    names[200] = None
+    result = read(parquet(tmp_path / "in.parquet", {"instance_id": names, "a": times, "b": times}))
+    expected = {}
+    for name, time in zip(names, times, strict=True):
+        expected.setdefault(name, []).append(time)
+    assert result.instances == [
+        (name, own, own) if name else (None, "missing id: 'instance_id' is empty at row 200")
+        for name, own in expected.items()
     ]
 
 

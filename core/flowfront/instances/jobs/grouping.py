@@ -16,10 +16,12 @@ import pyarrow as pa
 from flowfront.instances.batching import ahead, gathered
 from flowfront.instances.jobs import ids
 from flowfront.instances.jobs.assembly import assemble
+from flowfront.instances.jobs.id_index import IdIndex
 from flowfront.instances.jobs.rows import JobRows
 from flowfront.instances.spool import Spool, Ticket
-from flowfront.values.arrow import Integers, from_numpy, to_numpy
+from flowfront.values.arrow import Integers, from_numpy, numbers, to_numpy
 
+_BATCH_BYTES = 4 << 20
 _CHUNK_BYTES = 48 << 20
 _LEAST_PIECE_ROWS = 1024
 # Ids are slow to move, so the key stands in for the id until the instances are assembled.
@@ -43,14 +45,9 @@ class SortedRows:
         self._piece_rows = 0
         # The id of each instance, in order.
         self.starts: list[Ticket] = []
-        done = 0
         with ThreadPoolExecutor(1) as thread:
             keeping = None
-            for chunk, keys in _with_keys(rows, spool):
-                firsts = from_numpy(np.flatnonzero(keys == np.arange(done, done + len(chunk))))
-                self.starts.append(spool.put(pa.record_batch({"id": chunk[_KEY].take(firsts)})))
-                done += len(chunk)
-                chunk = _with_column(chunk, _KEY, from_numpy(keys))
+            for chunk in gathered(self._keyed(), _CHUNK_BYTES):
                 if keeping:
                     keeping.result()
                 keeping = thread.submit(self._keep, chunk)
@@ -63,22 +60,40 @@ class SortedRows:
         for runs in assemble(self._rows, self._merged()):
             yield _with_column(runs, _KEY, names.take(len(runs)))
 
+    def _keyed(self) -> Iterator[pa.RecordBatch]:
+        """The rows with keys for ids. The id of each instance goes to `starts`."""
+        done = 0
+        for batch, keys in _with_keys(self._rows, self._spool):
+            if len(firsts := np.flatnonzero(keys == np.arange(done, done + len(batch)))):
+                new = pa.record_batch({"id": batch[_KEY].take(from_numpy(firsts))})
+                self.starts.append(self._spool.put(new))
+            done += len(batch)
+            yield _with_column(batch, _KEY, from_numpy(keys))
+
     def _keep(self, chunk: pa.RecordBatch) -> None:
         if not self._chunks:
             # The merge holds a piece of each chunk, so more chunks need smaller pieces.
             n_chunks = -(-self._rows.n_rows // len(chunk))
             self._piece_rows = max(len(chunk) // (2 * n_chunks - 1), _LEAST_PIECE_ROWS)
-        order = _stable_order(_keys(chunk))
+        keys, order = _sorted(_keys(chunk))
+        others = chunk.drop_columns(_KEY)
+        columns = [_narrowed(values).take(from_numpy(order)) for values in others.columns]
+        columns.insert(chunk.schema.get_field_index(_KEY), _narrowed(from_numpy(keys)))
+        # One column of structs, since the spool has a fixed cost for each column.
+        whole = pa.StructArray.from_arrays(columns, chunk.schema.names)
         pieces = []
         for start in range(0, len(chunk), self._piece_rows):
-            piece = chunk.take(from_numpy(order[start : start + self._piece_rows]))
-            pieces.append(_Piece(int(_keys(piece)[-1]), len(self._chunks), self._spool.put(piece)))
+            piece = whole[start : start + self._piece_rows]
+            ticket = self._spool.put(pa.record_batch({"rows": piece}))
+            pieces.append(_Piece(int(keys[start + len(piece) - 1]), len(self._chunks), ticket))
         self._chunks.append(pieces)
 
     def _merged(self) -> Iterator[pa.RecordBatch]:
         """Each step uses up the pieces that end first, and takes the same keys from the others."""
         chunks = [_Cursor(pieces, self._spool) for pieces in self._chunks]
         ends = sorted(piece[:2] for pieces in self._chunks for piece in pieces)
+        schema = self._rows.schema
+        schema = schema.set(schema.get_field_index(_KEY), pa.field(_KEY, pa.int64()))
         used_up = np.zeros(len(chunks), np.int64)
         for start in range(0, len(ends), len(chunks) or 1):
             step = ends[start : start + len(chunks)]
@@ -89,15 +104,18 @@ class SortedRows:
                 chunk.take(used_up[number], key + (number < last))
                 for number, chunk in enumerate(chunks)
             ]
-            merged = pa.concat_batches(list(itertools.chain(*taken)))
-            yield merged.take(from_numpy(np.argsort(_keys(merged), kind="stable")))
+            merged = _joined(itertools.chain(*taken))
+            _, order = _sorted(_keys(merged).astype(np.int64))
+            yield merged.take(from_numpy(order)).cast(schema)
 
 
 class _Cursor:
     """How far the merge has come in one sorted chunk."""
 
     def __init__(self, pieces: list[_Piece], spool: Spool) -> None:
-        self._pieces = (spool.get(piece.ticket) for piece in pieces)
+        self._pieces = (
+            pa.RecordBatch.from_struct_array(spool.get(piece.ticket)["rows"]) for piece in pieces
+        )
         self._rest = next(self._pieces, None)
         self._used_up = 0
 
@@ -132,39 +150,54 @@ def _with_column(batch: pa.RecordBatch, name: str, values: pa.Array) -> pa.Recor
 
 
 def _keys(batch: pa.RecordBatch) -> Integers:
-    return to_numpy(batch.column(_KEY), np.int64)
+    return numbers(batch.column(_KEY))
 
 
-def _stable_order(keys: Integers) -> Integers:
-    """Sorting keys that end in their own positions is several times as fast as an argsort."""
+def _sorted(keys: Integers) -> tuple[Integers, Integers]:
+    """The keys in order, and where each was. Equal keys keep their order.
+
+    Sorting keys that end in their own positions is several times as fast as an argsort.
+    """
     bits = len(keys).bit_length()
-    packed = keys << bits | np.arange(len(keys))
+    packed = keys << bits
+    packed |= np.arange(len(keys))
     packed.sort()
-    return packed & ((1 << bits) - 1)
+    return packed >> bits, packed & ((1 << bits) - 1)
+
+
+def _narrowed(values: pa.Array) -> pa.Array:
+    """The same values in fewer bytes. Moving bytes is most of what the sort costs."""
+    if values.type == pa.string() and values.null_count == len(values):
+        return pa.nulls(len(values))
+    if values.null_count or not pa.types.is_signed_integer(values.type):
+        return values
+    whole = numbers(values)
+    # A signed type holds a number if it holds the negative one with the opposite bits.
+    lowest = min(int(whole.min()), ~int(whole.max()))
+    return from_numpy(whole.astype(np.min_scalar_type(lowest)))
+
+
+def _joined(narrowed: Iterable[pa.RecordBatch]) -> pa.RecordBatch:
+    """Each column gets the widest of the types that `_narrowed` gave its pieces."""
+    tables = [pa.Table.from_batches([batch]) for batch in narrowed]
+    [whole] = pa.concat_tables(tables, promote_options="permissive").combine_chunks().to_batches()
+    return whole
 
 
 def _with_keys(rows: JobRows, spool: Spool) -> Iterator[tuple[pa.RecordBatch, Integers]]:
-    type_ = rows.schema.field("instance_id").type
-    chunks = ahead(gathered(rows.batches(), _CHUNK_BYTES))
-    known, firsts, done = pa.nulls(0, type_), np.empty(0, np.int64), 0
-    for chunk in chunks:
-        # Codes are given in order of first appearance, so the known ids keep theirs.
-        both = pa.concat_arrays([known, chunk.column("instance_id")])
-        encoded = both.dictionary_encode(null_encoding="encode")
-        codes = to_numpy(encoded.indices, np.int32)[len(known) :]
-        is_new = np.diff(np.maximum.accumulate(np.r_[len(known) - 1, codes]))
-        known, firsts = encoded.dictionary, np.r_[firsts, done + np.flatnonzero(is_new)]
-        del both
-        yield chunk, firsts[codes]
-        done += len(chunk)
-        if not ids.fit_in_memory(len(known), known.nbytes):
+    batches = ahead(gathered(rows.batches(), _BATCH_BYTES))
+    index, done = IdIndex(), 0
+    for batch in batches:
+        if (keys := index.first_rows(batch.column(_KEY))) is None:
             break
-    if done == rows.n_rows or ids.fit_in_memory(len(known), known.nbytes):
+        yield batch, keys
+        done += len(batch)
+    else:
         return
-    del known, encoded, chunk
+    del index
     pa.default_memory_pool().release_unused()
     # Spooled, so that DuckDB and the sort do not need their memory at the same time.
-    found = (pa.record_batch({_KEY: keys}) for keys in ids.first_places(rows.ids, type_, done))
-    later = _Column(list(map(spool.put, found)), spool)
-    for chunk in chunks:
-        yield chunk, to_numpy(later.take(len(chunk)), np.int64)
+    places = ids.first_places(rows.ids, rows.schema.field(_KEY).type, done)
+    later = _Column([spool.put(pa.record_batch({_KEY: each})) for each in places], spool)
+    for rest in itertools.chain([batch], batches):
+        yield rest, to_numpy(later.take(len(rest)), np.int64)
