@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from flowfront.instances.convert.labels import plain_values
 from flowfront.values.arrow import (
     Integers,
     Mask,
@@ -152,9 +153,16 @@ class RawTable:
     def sample(self, name: str) -> pa.Array:
         """The first values of a column."""
         if name not in self._samples:
-            first = next((values for values in self.values(name) if len(values)), pa.nulls(0))
+            held, room = [], SAMPLE_ROWS
+            for values in filter(len, self.values(name)):
+                held.append(values.slice(0, room))
+                room -= len(held[-1])
+                # Parquet's columns break into batches at different rows, yet samples must pair up.
+                if not room or not self.is_parquet or pa.types.is_nested(values.type):
+                    break
+            held = list(map(plain_values, held)) if len(held) > 1 else held
             # A copy, since a slice would keep the whole batch in memory.
-            self._samples[name] = pa.concat_arrays([first.slice(0, SAMPLE_ROWS)])
+            self._samples[name] = pa.concat_arrays(held or [pa.nulls(0)])
         return self._samples[name]
 
     def forget_samples(self) -> None:
