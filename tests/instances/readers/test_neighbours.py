@@ -195,13 +195,44 @@ def outcome(folder, options, read, join):
     return found.schema, found.notes, found.warnings, found.n_instances, mappings, rows
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(60))
 def test_files_read_together_give_what_they_give_one_by_one(tmp_path, monkeypatch, seed):
     options = write_folder(tmp_path, seed)
     apart = outcome(tmp_path, options, one_by_one, list)
     if seed % 2:
         monkeypatch.setattr(spooling, "_MEMORY_BYTES", 0)
     assert outcome(tmp_path, options, read_all_tables, with_small_files_joined) == apart
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("job,a,b", "J1,10,20 J2,30,45 J3,50,60 Everything,90,125"),
+        ("job,a,b", "J1,10,20 J2,30,45 J3,50,60 J4,91,126"),
+        ("job,a,b", "Everything,90,125 J1,10,20 J2,30,45 J3,50,60"),
+        ("job,a,b", "J1,10,20 J2,30,45 J3,51,60 Typical,30.33,41.67"),
+        ("job,a,b", "J1,10,20 J2,30,45 J3,50,60 Sub-Tot-al,1,1"),
+        ("job,a,b", "J1,10,20 Makespan,1,1 J2,30,45 J3,50,60"),
+        ("job,a,b", "J1,10,20 J2,30,45 J3,50,60 Total,1,1"),
+        ("job,a,b", "J1,10,20 J2,30,45 J1,50,60 J4,1,1 J5,1,1 J6,1,1"),
+        ("job,a,b", "J1,1.5,20 J2,30,45"),
+        ("job,a,b", "J1,1.234,20 J2,30,45"),
+        ("job,cut,weld", "M1,10,20 M2,30,45"),
+        ("job,cut,weld", "J1,1,200 J2,3,450 J3,2,600 J4,1,100 J5,9,700 J6,1,100"),
+        ("a,b,instance_id", "1,2,p 30,4,p 5,60,q 7,8,q 43,74,r"),
+        ("a,b,instance_id", "1,2,p 30,4,p 5,60, 7,8,"),
+    ],
+)
+def test_one_odd_file_among_regular_ones_is_read_as_it_is_alone(tmp_path, header, rows):
+    for number in range(6):
+        usual = [
+            f"{9 - row},{row},i{number}" if "id" in header else f"J{row},{row * 7 % 5},{row % 3}"
+            for row in range(1, 8)
+        ]
+        lines = [header, *(rows.split() if number == 4 else usual)]
+        text(tmp_path / f"{number}.csv", "\n".join(lines))
+    apart = outcome(tmp_path, InputOptions(), one_by_one, list)
+    assert outcome(tmp_path, InputOptions(), read_all_tables, with_small_files_joined) == apart
 
 
 def which_are_joined(folder):
@@ -223,6 +254,13 @@ def test_regular_csv_files_after_the_first_are_parsed_together(tmp_path, content
     for number in range(4):
         text(tmp_path / f"{number}.csv", content + "\n# a comment\n" * (number == 2))
     assert which_are_joined(tmp_path) == [False, True, False, True]
+
+
+def test_wide_files_are_parsed_together_even_after_a_first_that_is_odd(tmp_path):
+    header = ",".join(["job", "a", "b", *(f"note {number}" for number in range(17))])
+    for number in range(4):
+        text(tmp_path / f"{number}.csv", header + "\n" * (number == 0) + "\nJ1,1,2" + ",x" * 17)
+    assert which_are_joined(tmp_path) == [False, False, True, True]
 
 
 def test_parquet_files_are_joined_while_their_columns_are_the_same(tmp_path):

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import itertools
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -53,20 +54,12 @@ class _Opener:
         done = len(self.tables)
         contents = [(file, _small_csv(file) if len(files) > 1 else b"") for file in files]
         for line, alike in itertools.groupby(contents, lambda pair: pair[1].partition(b"\n")[0]):
-            (first, data), *others = alike
-            found = self._add_alone(first)
-            regular: Sequence[RawTable | None] = [None] * len(others)
-            if line and others and len(found) == 1:
-                from flowfront.instances.readers.small_csv import regular_tables
-
-                named = [(str(file.location), content) for file, content in others]
-                regular = regular_tables(found[0], data, named, self._options, self._keep)
-            for (file, _), table in zip(others, regular, strict=True):
-                if table is None:
-                    self._add_alone(file)
-                else:
-                    table.constants = folder_values(file, table)
-                    self.tables.append((file, table))
+            waiting = deque(alike)
+            while waiting:
+                file, data = waiting.popleft()
+                found = self._add_alone(file)
+                if line and waiting and len(found) == 1 and self._add_like(found[0], data, waiting):
+                    break
         for parts in _small_parts([table for _, table in self.tables[done:]]):
             starts = offsets_of(np.array([table.n_rows for table in parts]))
             joined = JoinedTables(starts, self._reader_of(parts))
@@ -79,6 +72,24 @@ class _Opener:
             tables = read_tables(file, self._options, self._spool)
         self.tables += [(file, table) for table in tables]
         return tables
+
+    def _add_like(
+        self, model: RawTable, data: bytes, others: Sequence[tuple[InputFile, bytes]]
+    ) -> bool:
+        """Adds CSV files that have the header of `model`, unless it is no model for any."""
+        from flowfront.instances.readers.small_csv import regular_tables
+
+        named = ((str(file.location), content) for file, content in others)
+        tables = regular_tables(model, data, named, self._options, self._keep)
+        if tables is None:
+            return False
+        for (file, _), table in zip(others, tables, strict=True):
+            if table is None:
+                self._add_alone(file)
+            else:
+                table.constants = folder_values(file, table)
+                self.tables.append((file, table))
+        return True
 
     def _reader_of(self, parts: Sequence[ParquetTable]) -> Callable[[], RawBatch | None]:
         """The files are read when their rows are first asked for."""

@@ -7,7 +7,7 @@ one table, with nothing to note. Every other file is left to `text_tables`.
 
 import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,19 +43,20 @@ Keep = Callable[[RawBatch], Callable[[], RawBatch]]
 def regular_tables(
     model: RawTable,
     model_data: bytes,
-    files: Sequence[tuple[str, bytes]],
+    files: Iterable[tuple[str, bytes]],
     options: InputOptions,
     keep: Keep,
-) -> list[RawTable | None]:
+) -> list[RawTable | None] | None:
     """For each name and content its table, or None if the file is not regular.
 
     All start with the same line as `model_data`, which `text_tables` has read as `model`.
+    The result is None if the first two lines of the model are not those of a regular file.
     """
-    tables: list[RawTable | None] = [None] * len(files)
     form = _Form.of(model, model_data, options)
     if form is None:
-        return tables
-    texts = [_text(data) for _, data in files]
+        return None
+    names, texts = zip(*((name, _text(data)) for name, data in files), strict=True)
+    tables: list[RawTable | None] = [None] * len(names)
     bodies = [text.partition("\n")[2] for text in texts]
     fits = to_mask(pc.match_substring_regex(text_values(bodies), form.pattern))
     chosen = [i for i in np.flatnonzero(fits).tolist() if form.has_its_delimiter(texts[i])]
@@ -72,7 +73,7 @@ def regular_tables(
     for place, index in enumerate(chosen):
         if form.has_only_jobs(data.column(0)[starts[place] : starts[place + 1]]):
             tables[index] = RawTable(
-                files[index][0],
+                names[index],
                 model.schema,
                 joined.reader_of(place),
                 int(counts[place]),
