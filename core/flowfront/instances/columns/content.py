@@ -13,6 +13,10 @@ from flowfront.instances.convert.times import convert_times, time_type
 from flowfront.instances.raw import RawTable
 from flowfront.values.arrow import Floats, is_list, nulls, numbers
 
+_WHOLE = re.compile(r"[0-9]{1,18}\.?0*")
+_PADDED = re.compile(r"0[0-9]{2}")
+_DECIMAL = r"^[0-9]+(\.[0-9]+)?$"
+
 
 def flat(values: pa.Array, field: str | None = None) -> pa.Array:
     """The values within lists, and of them one field if they are structs."""
@@ -45,7 +49,7 @@ def rough_numbers(values: pa.Array, delimiter: str) -> Floats:
     type_, marks = time_type(values.type), "."
     if type_ is None or values.null_count == len(values):
         return np.full(len(values), np.nan)
-    if values.type == pa.string() and not pc.ascii_is_decimal(values).false_count:
+    if values.type == pa.string() and _are_plain_numbers(values, delimiter):
         values = values.cast(pa.float64())
     elif type_ == pa.string():
         survey = TextSurvey()
@@ -59,6 +63,13 @@ def rough_numbers(values: pa.Array, delimiter: str) -> Floats:
     target = type_ if pa.types.is_duration(type_) else pa.float64()
     converted, _ = convert_times(values, target, marks, clock="min")
     return np.where(nulls(converted), np.nan, numbers(converted))
+
+
+def _are_plain_numbers(text: pa.Array, delimiter: str) -> bool:
+    """Whether no survey is needed to read them. Between semicolons, 1.234 may be 1234."""
+    if not pc.ascii_is_decimal(text).false_count:
+        return True
+    return delimiter != ";" and not pc.match_substring_regex(text, _DECIMAL).false_count
 
 
 def is_numeric(table: RawTable, name: str) -> bool:
@@ -86,10 +97,10 @@ def _holds_durations(table: RawTable, name: str) -> bool:
 
 def counts_rows(values: list[str]) -> bool:
     """Whether these are consecutive numbers, in any order, or codes such as 007."""
-    if not all(re.fullmatch(r"[0-9]{1,18}\.?0*", value) for value in values):
+    if not all(map(_WHOLE.fullmatch, values)):
         return False
     numbers = sorted(int(value.partition(".")[0]) for value in values)
     if len(numbers) < 3:
         return numbers in ([0, 1], [1, 2])
-    padded = any(re.match(r"0[0-9]{2}", value) for value in values)
+    padded = any(map(_PADDED.match, values))
     return padded or numbers == list(range(numbers[0], numbers[0] + len(numbers)))

@@ -32,8 +32,9 @@ def check_both_are_times(table: RawTable, pair: tuple[str, str]) -> None:
     One may be a quantity or a due date, under a header in any language. One sign of that gives
     a warning, and two stop the reading.
     """
-    small, large = sorted(pair, key=lambda name: np.nansum(sample_numbers(table, name)))
-    x, y = (sample_numbers(table, name) for name in (small, large))
+    samples = {name: sample_numbers(table, name) for name in pair}
+    small, large = sorted(pair, key=lambda name: np.nansum(samples[name]))
+    x, y = samples[small], samples[large]
     x, y = (values[~np.isnan(x + y)] for values in (x, y))
     ratio = y.sum() / x.sum() if x.sum() > 0 else 1
     signs = []
