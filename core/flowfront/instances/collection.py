@@ -19,13 +19,13 @@ from flowfront.instances.messages import named, quoted
 from flowfront.instances.parquet_jobs import job_source
 from flowfront.instances.parquet_source import ParquetSource
 from flowfront.instances.raw import RawTable
+from flowfront.instances.readers.neighbours import read_all_tables
 from flowfront.instances.readers.parquet import ParquetTable
-from flowfront.instances.readers.registry import read_tables
 from flowfront.instances.small_files import with_small_files_joined
 from flowfront.instances.source import Source
 from flowfront.instances.spool import Spool
 from flowfront.instances.unify import gathered_notes, unify
-from flowfront.instances.unreadable import UnreadableFiles, naming_all_damage, passing_over_damage
+from flowfront.instances.unreadable import naming_all_damage, passing_over_damage
 from flowfront.options.reading import InputOptions
 
 
@@ -83,12 +83,7 @@ def open_collection(files: Sequence[InputFile], options: InputOptions) -> Collec
     """Reads little more than the footers and ids of Parquet files, and all of any other."""
     spool = Spool()
     try:
-        tables, unreadable = [], UnreadableFiles()
-        for file in files:
-            with unreadable.noting(str(file.location)):
-                tables += [(file, table) for table in read_tables(file, options, spool)]
-        unreadable.check()
-        collection = collect(tables, options, spool)
+        collection = collect(read_all_tables(files, options, spool), options, spool)
     except BaseException:
         spool.close()
         raise

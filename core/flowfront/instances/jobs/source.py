@@ -83,7 +83,7 @@ class JobSource:
     def _find_starts(self, read_ids: ReadAbridged) -> bool:
         """Returns false if an instance turns out to lie in several places."""
         type_ = self.rows.schema.field("instance_id").type
-        for starts in changes_of_id(self.rows, read_ids):
+        for starts in changes_of_id(self.rows.joined_for_ids, read_ids):
             self._starts.append(self._spool.put(starts))
             # Most shuffled tables show it at once.
             if len(self._starts) == 1 and len(repeated(self.ids, type_, 1)):
