@@ -20,7 +20,7 @@ from flowfront.instances.discovery import InputFile, list_files, table_versions
 from flowfront.instances.messages import listed
 from flowfront.instances.parquet_source import RowGroupSource
 from flowfront.options.question import QuestionOptions
-from flowfront.runs.directory import FRONTS, SUCCESS, RunDirectory, is_among_results
+from flowfront.runs.directory import FRONTS, SUCCESS, RunDirectory, among_results
 from flowfront.runs.fingerprint import InputGrewError, check_unchanged, identify
 from flowfront.runs.lifecycle import begin, erase, find_run, remember_question, seal
 from flowfront.runs.manifest import InputRecord, Manifest, timestamp
@@ -99,9 +99,8 @@ def _execute(
     earlier = find_run(location)
     continued = None if options.overwrite else earlier
     files = _input_files(inputs, continued)
-    for file in files:
-        if is_among_results(file.location, location):
-            raise InputError(f"{file.location} belongs to the run in {location}; use another --out")
+    if ours := among_results([file.location for file in files], location):
+        raise InputError(f"{ours[0]} belongs to the run in {location}; use another --out")
     memory_limit = 0
     if isinstance(workers, Broker):
         memory_limit = check_server(

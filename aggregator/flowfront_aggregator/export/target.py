@@ -12,7 +12,7 @@ import pyarrow.csv as pacsv
 import pyarrow.parquet as pq
 
 from flowfront.errors import IncompleteError, InputError
-from flowfront.runs.directory import RunDirectory, is_among_results
+from flowfront.runs.directory import RunDirectory, among_results
 from flowfront.schema import carried_columns
 from flowfront.solver.arrays import Offsets
 from flowfront.storage.atomic import atomic_output
@@ -66,7 +66,7 @@ class Export:
         if suffix is None:
             hint = "; a workbook needs --schedules" * target.name.lower().endswith(".xlsx")
             raise InputError(f"{refusal}: the name must end in {' or '.join(suffixes)}{hint}")
-        if is_among_results(target, run.location):
+        if among_results([target], run.location):
             raise InputError(f"{refusal}: that place belongs to the run")
         if target.resolved in {Location.parse(file.path).resolved for file in run.manifest.inputs}:
             raise InputError(f"{refusal}: it is an input of the run")

@@ -1,5 +1,6 @@
 """Reading a run directory, and writing the small files in it."""
 
+import functools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -28,10 +29,11 @@ class RunReplacedError(IncompleteError):
     """The directory no longer holds the run that was opened."""
 
 
-def is_among_results(file: Location, run: Location) -> bool:
-    """Whether a Parquet file there would be taken for one that the run wrote."""
+def among_results(files: Sequence[Location], run: Location) -> list[Location]:
+    """Those places where a Parquet file would be taken for one that the run wrote."""
     ours = {(run / name).resolved for name in (FRONTS, REJECTED, GROUPS)}
-    return bool(ours & {file.resolved, file.parent.resolved})
+    is_ours = functools.cache(lambda place: place.resolved in ours)
+    return [file for file in files if is_ours(file) or is_ours(file.parent)]
 
 
 @dataclass(frozen=True)

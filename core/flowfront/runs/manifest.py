@@ -51,7 +51,7 @@ class Manifest:
     @functools.cached_property
     def run_id(self) -> str:
         """Equal for two runs exactly when their parts are interchangeable."""
-        basis = [[asdict(record) for record in self.inputs], self.options, self.shard_jobs]
+        basis = [list(map(vars, self.inputs)), self.options, self.shard_jobs]
         return hashlib.sha256(json.dumps(basis, sort_keys=True).encode()).hexdigest()[:12]
 
     def to_json(self) -> bytes:
