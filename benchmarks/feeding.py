@@ -132,6 +132,15 @@ def write_giant_row_groups(folder, jobs):
         pq.write_table(table, folder / f"{number}.parquet")
 
 
+def feeding_seconds(url, folder):
+    seconds = {}
+    for kind, limit in (("hashed whole", math.inf), ("not hashed, as above 1 GiB", 0)):
+        with mock.patch.object(fingerprint, "_HASHED_WHOLE", limit):
+            rounds = [feed(url, folder, transport="auto") for _ in range(ROUNDS)]
+        seconds[kind] = [moments[-1] - moments[0] for moments in rounds]
+    return seconds
+
+
 def many_files(cluster, url, jobs):
     for name, write, size, target in (
         ("grouped job tables", write_job_tables, jobs, " (target: 50 processes or more)"),
@@ -141,12 +150,13 @@ def many_files(cluster, url, jobs):
         folder = Path(cluster.folder, name)
         folder.mkdir()
         write(folder, size)
+        # Feeding is timed on both sides of solving, because the machine's speed drifts.
+        before = feeding_seconds(url, folder)
         solving = sum(task_seconds(folder, size))
+        after = feeding_seconds(url, folder)
         print(f"{FILES} files of {name}, {solving:.1f} s to solve{target}")
-        for kind, limit in (("hashed whole", math.inf), ("not hashed, as above 1 GiB", 0)):
-            with mock.patch.object(fingerprint, "_HASHED_WHOLE", limit):
-                rounds = [feed(url, folder, transport="auto") for _ in range(ROUNDS)]
-            feeding = statistics.median(moments[-1] - moments[0] for moments in rounds)
+        for kind in before:
+            feeding = statistics.median(before[kind] + after[kind])
             print(f"  {kind:<28}{feeding:5.2f} s, which feeds {solving / feeding:,.0f} processes")
         shutil.rmtree(folder)
 
