@@ -42,6 +42,9 @@ def answers():
     found.append(flowfront.solve(a, a + rng.integers(0, 2, 700)).schedule(300).sequence.tolist())
     found.append(flowfront.solve(a[:9], a[:9] + 1, solver="quadratic").due_dates.tolist())
     found.append(flowfront.solve(a[:60], a[60:120], effort=0).due_dates.tolist())
+    for scale in (1, 2**45):
+        front = flowfront.solve(a[:70] * scale + 1, a[70:140] * scale)
+        found.append([front.schedule(tardy).sequence.tolist() for tardy in range(70)])
     for too_long in ([2**63 - 1], [-1]):
         try:
             flowfront.solve(too_long, [1])

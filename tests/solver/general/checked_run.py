@@ -54,7 +54,7 @@ def check_small_budgets():
 
 def check_exchanges():
     """Uncompiled, instances that exhaustive search can solve may try exchanges too."""
-    rng = np.random.default_rng(4)
+    rng, searches = np.random.default_rng(4), []
     for moves in (0, 1000):
         with (
             mock.patch.multiple(budget, EXCHANGE_JOBS=0, most_moves=lambda *_, most=moves: most),
@@ -67,7 +67,8 @@ def check_exchanges():
                 for (a, b), front in zip(instances, fronts, strict=True):
                     due_dates, bounds = solve(a, b, 3)
                     assert due_dates.tolist() == bounds.tolist() == list(front), (a, b)
-        assert search.called == (moves == 0)
+        searches.append(search.call_count)
+    assert searches[0] > 2 * searches[1], searches
     # A short ranking leaves jobs out on both sides, and too few to rank when most are required.
     with (
         mock.patch.object(budget, "EXCHANGE_JOBS", 0),

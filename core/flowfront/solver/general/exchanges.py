@@ -104,7 +104,8 @@ def try_exchanges(
 def _start(rows: Rows, ranked: Ints, cut: Cut, before: int, moved: Ints, cells: Ints) -> None:
     """List the inner jobs, which follow the place `before`, their loads and the empty move."""
     row_1, row_2, wanted = cut.row_1, cut.row_2, cut.place - before
-    for cell in range(MOVES):
+    # A pass over the last subsets reads past them, and must meet nothing that could overflow.
+    for cell in range(MOVES + WIDTH):
         cells[cell] = 0
     for bit in range(INNER):
         moved[bit] = job = ranked[unsigned(before + 1 + bit)]
