@@ -223,7 +223,7 @@ def test_files_read_together_give_what_they_give_one_by_one(tmp_path, monkeypatc
         ("a,b,instance_id", "1,2,p 30,4,p 5,60, 7,8,"),
     ],
 )
-def test_one_odd_file_among_regular_ones_is_read_as_it_is_alone(tmp_path, header, rows):
+def test_one_odd_file_among_simple_ones_is_read_as_it_is_alone(tmp_path, header, rows):
     for number in range(6):
         usual = [
             f"{9 - row},{row},i{number}" if "id" in header else f"J{row},{row * 7 % 5},{row % 3}"
@@ -250,7 +250,7 @@ def which_are_joined(folder):
         ",job,a,b\n0,J1,1,2\n1,J2,3,4\n",
     ],
 )
-def test_regular_csv_files_after_the_first_are_parsed_together(tmp_path, content):
+def test_simple_csv_files_after_the_first_are_parsed_together(tmp_path, content):
     for number in range(4):
         text(tmp_path / f"{number}.csv", content + "\n# a comment\n" * (number == 2))
     assert which_are_joined(tmp_path) == [False, True, False, True]

@@ -77,10 +77,10 @@ class _Opener:
         self, model: RawTable, data: bytes, others: Sequence[tuple[InputFile, bytes]]
     ) -> bool:
         """Adds CSV files that have the header of `model`, unless it is no model for any."""
-        from flowfront.instances.readers.small_csv import regular_tables
+        from flowfront.instances.readers.small_csv import simple_tables
 
         named = ((str(file.location), content) for file, content in others)
-        tables = regular_tables(model, data, named, self._options, self._keep)
+        tables = simple_tables(model, data, named, self._options, self._keep)
         if tables is None:
             return False
         for (file, _), table in zip(others, tables, strict=True):

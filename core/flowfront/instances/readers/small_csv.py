@@ -1,6 +1,6 @@
 """Parsing small CSV files that have one header together, since each parse has a fixed cost.
 
-Only a *regular* file is read so: its first line is a known header, and all its other lines are
+Only a *simple* file is read so: its first line is a known header, and all its other lines are
 full rows that need no cleaning and leave nothing to guess. `text_tables` would find in it just
 one table, with nothing to note. Every other file is left to `text_tables`.
 """
@@ -40,17 +40,17 @@ _TEXT = rf"[0-9.]+|[0-9.]*[{_LETTERS}_/:+-](?: *{_SIGN})*"
 Keep = Callable[[RawBatch], Callable[[], RawBatch]]
 
 
-def regular_tables(
+def simple_tables(
     model: RawTable,
     model_data: bytes,
     files: Iterable[tuple[str, bytes]],
     options: InputOptions,
     keep: Keep,
 ) -> list[RawTable | None] | None:
-    """For each name and content its table, or None if the file is not regular.
+    """For each name and content its table, or None if the file is not simple.
 
     All start with the same line as `model_data`, which `text_tables` has read as `model`.
-    The result is None if the first two lines of the model are not those of a regular file.
+    The result is None if the first two lines of the model are not those of a simple file.
     """
     form = _Form.of(model, model_data, options)
     if form is None:
@@ -97,7 +97,7 @@ def _text(data: bytes) -> str:
 
 @dataclass(frozen=True)
 class _Form:
-    """What the regular files under one header look like."""
+    """What the simple files under one header look like."""
 
     header: Header
     schema: pa.Schema
