@@ -1,10 +1,11 @@
 """The k-th smallest value, found from a guess by passes that compile to vector instructions."""
 
 from flowfront.solver.general.jobs import INFINITY, Ints
-from flowfront.solver.jit import lean
+from flowfront.solver.jit import lean_kernel
 
 
-@lean
+# Copied into each of its many callers, it would be no quicker, and slower to compile.
+@lean_kernel
 def kth_smallest(values: Ints, k: int, guess: int) -> int:
     """For 1 <= k <= len(values) and values in 0..2**61. A good guess costs one or two passes."""
     # The answer is in low..high; n_low values are below low, and n_high at or below high.
