@@ -17,6 +17,9 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pyarrow.parquet as pq
+
+from benchmarks.general_families import as_table, draw
 
 RELEASE = "e49f8e3"
 PACKAGES = ("core", "worker", "producer", "aggregator", "cli")
@@ -76,19 +79,21 @@ def first_runs(folder):
     archive = subprocess.check_output(["git", "archive", RELEASE, *PACKAGES], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(release, filter="data")
-    # The example has instances of both kinds. Of those, 2,000 make one shard.
-    cases = (("ordered", 40_000), ("mixed", 2_000), ("example", 40_000), ("example", 2_000))
-    files = [folder / f"{instances}-{family}.parquet" for family, instances in cases]
-    for file, (family, instances) in zip(files, cases, strict=True):
-        size = ["--instances", instances, "--jobs", 100]
-        seconds(["-m", "flowfront_cli", "generate", file, "--family", family, *size], os.environ)
+    mixed = draw("uniform", 20_000, 100)
+    ordered = np.sort(mixed, axis=0)
+    by_turns = np.where(np.arange(20_000)[:, None] % 2, mixed, ordered)
+    cases = {"ordered": ordered, "mixed": mixed, "both kinds": by_turns}
+    cases["both kinds, in one shard"] = by_turns[:, :1000]
+    files = [folder / f"{number}.parquet" for number in range(len(cases))]
+    for file, times in zip(files, cases.values(), strict=True):
+        pq.write_table(as_table(times), file)
     # The release compiles every solver, whatever the input. It goes first and last, for the drift.
     before = compile_wait(folder, files[-1], release)
     waits = [compile_wait(folder, file, ROOT) for file in files]
     before = (before + compile_wait(folder, files[-1], release)) / 2
     print("the compile of a first large run        now  release  ratio (target: at most 0.5)")
-    for (family, instances), wait in zip(cases, waits, strict=True):
-        print(f"  {f'{instances:,} {family}':<33}{wait:6.1f} s{before:7.1f} s{wait / before:7.2f}")
+    for name, wait in zip(cases, waits, strict=True):
+        print(f"  {name:<33}{wait:6.1f} s{before:7.1f} s{wait / before:7.2f}")
 
 
 def main():
