@@ -18,11 +18,10 @@ import time
 from pathlib import Path
 from unittest import mock
 
-import pyarrow.csv as pacsv
 import pyarrow.parquet as pq
 
 import flowfront_producer
-from benchmarks.job_tables import job_table
+from benchmarks.job_tables import job_table, write_csv
 from benchmarks.pipeline import JOBS, make_inputs
 from flowfront import __version__
 from flowfront.runs import fingerprint
@@ -123,7 +122,7 @@ def write_job_tables(folder, jobs):
 
 def write_csv_job_tables(folder, jobs):
     for name, table in job_tables(jobs):
-        pacsv.write_csv(table, folder / f"{name}.csv", pacsv.WriteOptions(quoting_style="none"))
+        write_csv(table, folder / f"{name}.csv")
 
 
 def write_giant_row_groups(folder, jobs):

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from flowfront.instances.formats import reading
 from flowfront.instances.jobs.ids import ReadIds, repeated, rises
@@ -17,7 +16,7 @@ from flowfront.instances.messages import named, quoted
 from flowfront.instances.raw import RawTable
 from flowfront.instances.unreadable import passing_over_damage
 from flowfront.schema import FAULT, SOURCE
-from flowfront.values.arrow import Integers, Mask, nulls, split_lists, to_numpy
+from flowfront.values.arrow import Integers, Mask, nulls, split_lists, split_texts, to_numpy
 
 # How much of a large input is read to look for doubts before any of it is solved.
 SAMPLE_JOBS = 200_000
@@ -53,19 +52,12 @@ def _have_one_spelling(pieces: Iterable[pa.Array]) -> bool:
     """Whether the ids are ASCII with no spaces and letters of one case, as most are."""
     has_capital = has_small = False
     for ids in pieces:
-        data = _text_bytes(ids)
+        _, data = split_texts(ids)
         if data.min(initial=ord("!")) < ord("!") or data.max(initial=0) > ord("~"):
             return False
         has_capital = has_capital or bool(((data >= ord("A")) & (data <= ord("Z"))).any())
         has_small = has_small or bool(((data >= ord("a")) & (data <= ord("z"))).any())
     return not (has_capital and has_small)
-
-
-def _text_bytes(texts: pa.Array) -> NDArray[np.uint8]:
-    if not len(texts):
-        return np.zeros(0, np.uint8)
-    offsets = np.frombuffer(texts.buffers()[1], np.int32, len(texts) + 1, 4 * texts.offset)
-    return np.frombuffer(texts.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
 
 
 def _folded(ids: pa.Array) -> pa.Array:

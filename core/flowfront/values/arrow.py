@@ -103,6 +103,15 @@ def list_or_null_array(offsets: Offsets, values: pa.Array) -> pa.Array:
     return list_array(offsets, values, flag_array(np.diff(offsets) == 0))
 
 
+def split_texts(texts: pa.Array) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
+    """The offsets of the texts, from 0, and the bytes that these cut."""
+    if not len(texts):
+        return np.zeros(1, np.int32), np.zeros(0, np.uint8)
+    offsets = np.frombuffer(texts.buffers()[1], np.int32, len(texts) + 1, 4 * texts.offset)
+    data = np.frombuffer(texts.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
+    return offsets - offsets[0] if offsets[0] else offsets, data
+
+
 def text_array(texts: Sequence[str], choices: NDArray[Any]) -> pa.Array:
     """`texts[choice]` for each choice. The texts are few, and hold no NUL."""
     encoded = [text.encode() for text in texts]

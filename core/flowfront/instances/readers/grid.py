@@ -24,6 +24,7 @@ from flowfront.instances.readers.header import (
 )
 from flowfront.instances.spool import Spool, Ticket
 from flowfront.options.reading import InputOptions
+from flowfront.values.arrow import split_texts
 
 _TAIL_ROWS = 10
 _ROW, _FAULT = "row", "fault"
@@ -109,12 +110,9 @@ def grid_table(
 
 def _are_integers(cells: pa.Array) -> bool:
     """Knowing this as the cells go by saves going over them again for their type."""
-    if not len(cells):
-        return True
-    offsets = np.frombuffer(cells.buffers()[1], np.int32, len(cells) + 1, 4 * cells.offset)
-    data = np.frombuffer(cells.buffers()[2] or b"", np.uint8)
-    own, lengths = data[offsets[0] : offsets[-1]], np.diff(offsets)
-    if len(own) and (own.min() < ord("0") or own.max() > ord("9") or lengths.max() > 18):
+    offsets, data = split_texts(cells)
+    lengths = np.diff(offsets)
+    if len(data) and (data.min() < ord("0") or data.max() > ord("9") or lengths.max() > 18):
         return False
     return not (data[offsets[:-1][lengths > 1]] == ord("0")).any()
 
