@@ -25,7 +25,7 @@ from flowfront.solver.kernel_cache import Builds
 P = ParamSpec("P")
 R = TypeVar("R")
 
-# About a quarter of what compiling a solver takes.
+# Half of what compiling the general solver takes, or less.
 UNCOMPILED_SECONDS = 4.0
 # The longest input that is tried uncompiled. Kernels that allocate are searches, and far slower.
 _SMALL_INPUT = 20_000
